@@ -1,0 +1,1 @@
+"""Equation-oriented reactor design."""

@@ -1,0 +1,90 @@
+"""Functions that accept floats, NumPy arrays, CasADi symbols and Pyomo expressions alike.
+
+They let each piece of physics be written once. Floats overflow to infinity and give NaN outside
+a function's domain, as arrays do, so that callers test results instead of catching exceptions.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Number: TypeAlias = Any
+"""A float, an array or a symbolic expression."""
+
+
+def _library(*values: Number) -> Any:
+    """The module whose functions suit these values."""
+    for value in values:
+        if hasattr(value, "is_expression_type"):
+            return sys.modules["pyomo.core.expr"]
+        if type(value).__module__.startswith("casadi"):
+            return sys.modules["casadi"]
+    return np
+
+
+def _unary(name: str) -> Callable[[Number], Number]:
+    on_float = getattr(math, name)
+
+    def function(x: Number) -> Number:
+        if isinstance(x, (float, int)):
+            try:
+                return on_float(x)
+            except (ValueError, OverflowError):
+                with np.errstate(all="ignore"):
+                    return float(getattr(np, name)(float(x)))
+        return getattr(_library(x), name)(x)
+
+    return function
+
+
+exp = _unary("exp")
+log = _unary("log")
+log10 = _unary("log10")
+sqrt = _unary("sqrt")
+sinh = _unary("sinh")
+tanh = _unary("tanh")
+
+
+def absolute(x: Number) -> Number:
+    library = _library(x)
+    return library.fabs(x) if library.__name__ == "casadi" else abs(x)
+
+
+def power(base: Number, exponent: Number) -> Number:
+    if isinstance(base, (float, int)) and isinstance(exponent, (float, int)):
+        try:
+            return math.pow(base, exponent)
+        except (ValueError, OverflowError):
+            with np.errstate(all="ignore"):
+                return float(np.power(float(base), float(exponent)))
+    return base**exponent
+
+
+def divide(top: Number, bottom: Number) -> Number:
+    if isinstance(bottom, (float, int)) and bottom == 0:
+        return top * math.inf
+    return top / bottom
+
+
+def minimum(a: Number, b: Number) -> Number:
+    library = _library(a, b)
+    if library is np:
+        return np.minimum(a, b)
+    return library.fmin(a, b) if library.__name__ == "casadi" else library.Expr_if(a <= b, a, b)
+
+
+def maximum(a: Number, b: Number) -> Number:
+    library = _library(a, b)
+    if library is np:
+        return np.maximum(a, b)
+    return library.fmax(a, b) if library.__name__ == "casadi" else library.Expr_if(a >= b, a, b)
+
+
+def smooth_abs(x: Number, width: Number) -> Number:
+    """|x| with its corner rounded over `width`; never zero."""
+    return sqrt(x**2 + width**2)
