@@ -1,0 +1,236 @@
+"""Values and exact sparse derivatives of a set of rows.
+
+Every input lives in one pool: variables, parameters, one weight a row, and the shapes' numbers.
+An evaluation gathers from the pool, runs each shape's CasADi function over all its instances, and
+adds the results into place.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import casadi
+import numpy as np
+from casadi import SX
+from scipy import sparse
+
+from adiabat.solver.operators import PARAMETER, VARIABLE, Token, expression
+from adiabat.solver.shapes import Instances, Rows
+from adiabat.solver.solution import Floats, Indices
+
+
+class _Shape:
+    """One shape as a CasADi expression, and where each of its instances finds its inputs."""
+
+    def __init__(
+        self, program: Sequence[Token], instances: Instances, n: int, weights_at: int, data_at: int
+    ) -> None:
+        self.rows = np.array(instances.rows, dtype=np.intp)
+        count = len(self.rows)
+        places = _places(instances.leaves, n).reshape(count, -1)
+        numbers = np.array(instances.numbers, dtype=float).reshape(count, -1)
+        # A number that all instances share is compiled in; the others are data.
+        varies = (numbers != numbers[0]).any(axis=0)
+        self.data = numbers[:, varies]
+        data_places = data_at + np.arange(self.data.size).reshape(self.data.shape)
+        self.sources = np.hstack([places, data_places, weights_at + self.rows[:, None]])
+
+        self.inputs = SX.sym("z", self.sources.shape[1])
+        symbols = casadi.vertsplit(self.inputs)
+        data = iter(symbols[places.shape[1] :])
+        fillers = (
+            next(data) if differs else SX(number)
+            for differs, number in zip(varies.tolist(), numbers[0].tolist(), strict=True)
+        )
+        self.value = expression(program, iter(symbols), fillers)
+        self.weight = symbols[-1]
+
+        blanks = [token for token in program if token in (VARIABLE, PARAMETER)]
+        free = np.array([blank == VARIABLE for blank in blanks], dtype=bool)
+        self.x, self.p = (self.inputs[np.flatnonzero(mask).tolist(), 0] for mask in (free, ~free))
+        self.x_places, self.p_places = places[:, free], places[:, ~free] - n
+        self.gradient = casadi.jacobian(self.value, self.x).T
+
+    def weighted(self, matrix: Any) -> Any:
+        return SX.binary(casadi.OP_MUL, self.weight, matrix)
+
+
+class _Entries(NamedTuple):
+    """A shape's part of a matrix: sparse expressions, and their places for each instance."""
+
+    values: Any
+    rows: Indices
+    columns: Indices
+
+
+def _entries(matrix: Any, row_places: Indices, column_places: Indices) -> _Entries:
+    rows, columns = matrix.sparsity().get_triplet()
+    return _Entries(matrix, row_places[:, list(rows)], column_places[:, list(columns)])
+
+
+def _places(codes: list[int], n: int) -> Indices:
+    """Pool positions of leaves: the n variables come first, then the parameters."""
+    array = np.array(codes, dtype=np.intp)
+    return np.where(array >= 0, array, n + ~array)
+
+
+class _Matrix:
+    """A sparse matrix, sorted by row and column, that adds up the shapes' entries."""
+
+    def __init__(
+        self,
+        shapes: Sequence[_Shape],
+        parts: Sequence[Sequence[_Entries]],
+        inputs: Sequence[Floats],
+        constants: tuple[Floats, Indices, Indices] | None = None,
+    ) -> None:
+        values, *places = constants or (np.empty(0), np.empty(0, np.intp), np.empty(0, np.intp))
+        flat = [entries for part in parts for entries in part]
+        rows = np.concatenate([*(entries.rows.ravel() for entries in flat), places[0]])
+        columns = np.concatenate([*(entries.columns.ravel() for entries in flat), places[1]])
+        width = columns.max(initial=0) + 1
+        keys, self._targets = np.unique(rows * width + columns, return_inverse=True)
+        self.rows, self.columns = np.divmod(keys, width)
+        self._terms = np.concatenate([np.zeros(len(rows) - len(values)), values])
+
+        self._calls, self._buffers = [], []
+        start = 0
+        for shape, part, gathered in zip(shapes, parts, inputs, strict=True):
+            if not any(entries.rows.size for entries in part):
+                continue
+            function = casadi.Function("shape", [shape.inputs], [item.values for item in part])
+            buffer, call = function.map(len(shape.rows)).buffer()
+            buffer.set_arg(0, gathered.data)
+            for output, entries in enumerate(part):
+                if entries.rows.size:
+                    buffer.set_res(output, self._terms[start : start + entries.rows.size].data)
+                start += entries.rows.size
+            self._buffers.append(buffer)  # A call holds only a bare pointer to its buffer.
+            self._calls.append(call)
+
+    def nonzeros(self) -> Floats:
+        for call in self._calls:
+            call()
+        return add_up(self._targets, self._terms, len(self.rows))
+
+
+def add_up(places: Indices, terms: Floats, size: int) -> Floats:
+    """A vector of this size, in which each term is added at its place."""
+    return np.bincount(places, terms, size).astype(float, copy=False)
+
+
+class Derivatives:
+    """Evaluates `rows`, whatever they are, at variables x and parameters p. Not thread-safe."""
+
+    def __init__(self, rows: Rows, n: int, parameter_count: int) -> None:
+        self.n, self.size = n, len(rows.offsets)
+        weights_at = n + parameter_count
+        data_at = end = weights_at + self.size
+        self._shapes = []
+        for program, instances in rows.shapes.items():
+            self._shapes.append(_Shape(program, instances, n, weights_at, end))
+            end += self._shapes[-1].data.size
+        self._pool = np.concatenate(
+            [np.zeros(data_at), *(shape.data.ravel() for shape in self._shapes)]
+        )
+        self._x, self._p, self._weights = np.split(self._pool[:data_at], [n, weights_at])
+        self._sources = np.concatenate(
+            [np.empty(0, np.intp), *(shape.sources.ravel() for shape in self._shapes)]
+        )
+        self._gathered = np.zeros(len(self._sources))
+        ends = np.cumsum([shape.sources.size for shape in self._shapes], dtype=np.intp)
+        self._inputs = np.split(self._gathered, ends)[:-1]
+
+        self._offsets = np.array(rows.offsets, dtype=float)
+        self._linear_rows = np.array(rows.linear.rows, dtype=np.intp)
+        self._linear_places = _places(rows.linear.leaves, n)
+        self._linear_factors = np.array(rows.linear.numbers, dtype=float)
+
+        # The values ride along as one more row, below the Jacobian, to share its subexpressions.
+        self._first = self._matrix(
+            [
+                [
+                    _entries(s.gradient.T, s.rows[:, None], s.x_places),
+                    _entries(s.value, np.full((len(s.rows), 1), self.size), s.rows[:, None]),
+                ]
+                for s in self._shapes
+            ],
+            self._linear_entries(self._linear_places < n, 0),
+        )
+        count = np.count_nonzero(self._first.rows < self.size)
+        self.jacobian_rows = self._first.rows[:count]
+        self.jacobian_columns, self._nonlinear_rows = np.split(self._first.columns, [count])
+
+    def first(self, x: Floats, p: Floats) -> tuple[Floats, Floats]:
+        """The rows' values, and the nonzeros of their Jacobian."""
+        self._gather(x, p)
+        nonzeros = self._first.nonzeros()
+        count = len(self.jacobian_rows)
+        terms = self._linear_factors * self._pool[self._linear_places]
+        values = self._offsets + add_up(self._linear_rows, terms, self.size)
+        values[self._nonlinear_rows] += nonzeros[count:]
+        return values, nonzeros[:count]
+
+    @property
+    def hessian_places(self) -> tuple[Indices, Indices]:
+        """Rows and columns of the nonzeros in the Hessian's lower triangle."""
+        return self._second.rows, self._second.columns
+
+    def hessian(self, x: Floats, p: Floats, weights: Floats) -> Floats:
+        """Nonzeros of the Hessian of the rows' weighted sum.
+
+        An infinite curvature (x^1.5 at 0) counts as none: it steers steps, but defines no solution.
+        """
+        self._weights[:] = weights
+        self._gather(x, p)
+        nonzeros = self._second.nonzeros()
+        nonzeros[~np.isfinite(nonzeros)] = 0.0
+        return nonzeros
+
+    def by_parameters(self, x: Floats, p: Floats, weights: Floats) -> Any:
+        """Derivatives with respect to p: of the weighted sum's gradient, and below it the rows."""
+        self._weights[:] = weights
+        self._gather(x, p)
+        matrix = self._mixed
+        return sparse.csc_array(
+            (matrix.nonzeros(), (matrix.rows, matrix.columns)), shape=(self.n + self.size, len(p))
+        )
+
+    @cached_property
+    def _second(self) -> _Matrix:
+        parts = []
+        for shape in self._shapes:
+            hessian = casadi.tril(casadi.jacobian(shape.gradient, shape.x, {"symmetric": True}))
+            values, i, j = _entries(shape.weighted(hessian), shape.x_places, shape.x_places)
+            parts.append([_Entries(values, np.maximum(i, j), np.minimum(i, j))])
+        return self._matrix(parts)
+
+    @cached_property
+    def _mixed(self) -> _Matrix:
+        parts = [
+            [
+                _entries(s.weighted(casadi.jacobian(s.gradient, s.p)), s.x_places, s.p_places),
+                _entries(casadi.jacobian(s.value, s.p), self.n + s.rows[:, None], s.p_places),
+            ]
+            for s in self._shapes
+        ]
+        factors, rows, columns = self._linear_entries(self._linear_places >= self.n, self.n)
+        return self._matrix(parts, (factors, self.n + rows, columns))
+
+    def _linear_entries(self, chosen: Any, first: int) -> tuple[Floats, Indices, Indices]:
+        places = self._linear_places[chosen] - first
+        return self._linear_factors[chosen], self._linear_rows[chosen], places
+
+    def _matrix(
+        self,
+        parts: Sequence[Sequence[_Entries]],
+        constants: tuple[Floats, Indices, Indices] | None = None,
+    ) -> _Matrix:
+        return _Matrix(self._shapes, parts, self._inputs, constants)
+
+    def _gather(self, x: Floats, p: Floats) -> None:
+        self._x[:] = x
+        self._p[:] = p
+        self._pool.take(self._sources, out=self._gathered, mode="clip")
