@@ -119,7 +119,7 @@ class Scanner:
     def _unit_tail(self, end: int, divided: bool, depth: int = 0) -> int:
         """Extend a unit over the factors that follow it.
 
-        A sign without spaces binds a unit symbol even if a name is spelled alike, as in 4 mol/L
+        A slash without spaces binds a unit symbol even if a name is spelled alike, as in 4 mol/L
         beside a parameter L. With spaces the name wins.
         """
         while joint := _UNIT_JOINT.match(self.text, end):
@@ -131,6 +131,12 @@ class Scanner:
             stop = self._unit_factor(joint.end(), bool(joint[0]) and not sign, over_known, depth)
             if stop is None:
                 break
+            name = self._name(joint.end())
+            if sign == "*" and not depth and name in self.known:
+                raise InputError(
+                    f"'{name}' in '{self.text[:stop][-40:]}' is ambiguous: a unit, or a name.",
+                    f"Put spaces around * to multiply by {name}, or write the unit with ·.",
+                )
             end, divided = stop, divided or sign == "/"
         return end
 

@@ -115,8 +115,9 @@ class _Reader:
         if not 0 < factor < math.inf:
             raise InputError(f"the unit '{self.text}' is too large or too small to work with.")
         alone = [power for _, power in symbols] == [1]
-        # Fifteen digits drop the noise of powers, so that dm^3 and L are the same number.
-        factor = factor if alone else float(f"{factor:.15g}")
+        # Drop the rounding noise of powers, so that dm^3 and L are the same number.
+        if math.isclose(factor, short := float(f"{factor:.9g}"), rel_tol=1e-15):
+            factor = short
         return Unit(self.text, dimension, factor, symbols[0][0].offset if alone else 0.0)
 
     def quotient(self) -> list[tuple[Unit, float]]:

@@ -125,7 +125,11 @@ def _si_text(dimension: Dimension) -> str:
     if dimension in _NAMED:
         return _NAMED[dimension][0]
     spellings = [_factors(dimension)]
-    for symbol, derived in (("W", POWER), ("J", ENERGY), ("Pa", PRESSURE)):
+    derived_units = [("Pa", PRESSURE)]
+    # A rate constant is per pressure, even where mol/s/J would be shorter than mol/m^3/s/Pa.
+    if dimension.mass > 0 or dimension.amount <= 0 or dimension.money:
+        derived_units = [("W", POWER), ("J", ENERGY), *derived_units]
+    for symbol, derived in derived_units:
         # A derived unit may absorb all the mass, or leave the 1/kg of a rate per catalyst mass.
         for power in (dimension.mass, dimension.mass + 1):
             if power:
