@@ -1,6 +1,16 @@
 """Pyomo model -> exact sparse derivatives -> Ipopt. This layer knows no chemistry."""
 
+from adiabat.solver.kkt import ActiveSetChange, KKTSystem, Sensitivity
+from adiabat.solver.plugin import AdiabatSolver
 from adiabat.solver.problem import Problem
 from adiabat.solver.solution import Scaling, Solution
 
-__all__ = ["Problem", "Scaling", "Solution"]
+__all__ = [
+    "ActiveSetChange",
+    "AdiabatSolver",
+    "KKTSystem",
+    "Problem",
+    "Scaling",
+    "Sensitivity",
+    "Solution",
+]

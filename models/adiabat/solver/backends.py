@@ -219,8 +219,9 @@ def _solve_with_casadi(nlp: ScaledNLP, options: Mapping[str, Any]) -> Outcome:
     try:
         solver = casadi.nlpsol("nlp", "ipopt", {"x": x, "f": f, "g": g}, settings)
     except RuntimeError as error:
-        cause = str(error).strip().splitlines()[-1].split(": ", 1)[-1]
-        raise InputError(f"Ipopt rejects its options: {cause}", _OPTION_HINT) from error
+        reason = str(error).strip().splitlines()[-1].split(": ", 1)[-1]
+        cause = f"Ipopt rejects one of the options {', '.join(options)}. {reason}"
+        raise InputError(cause, _OPTION_HINT) from error
     result = solver(
         **{name: getattr(nlp, name) for name in ("x0", "lbx", "ubx", "lbg", "ubg")},
         lam_g0=nlp.lam_g0,

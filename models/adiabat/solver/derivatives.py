@@ -202,7 +202,8 @@ class Derivatives:
     def _second(self) -> _Matrix:
         parts = []
         for shape in self._shapes:
-            hessian = casadi.tril(casadi.jacobian(shape.gradient, shape.x, {"symmetric": True}))
+            gradient = casadi.densify(shape.gradient)
+            hessian = casadi.tril(casadi.jacobian(gradient, shape.x, {"symmetric": True}))
             values, i, j = _entries(shape.weighted(hessian), shape.x_places, shape.x_places)
             parts.append([_Entries(values, np.maximum(i, j), np.minimum(i, j))])
         return self._matrix(parts)

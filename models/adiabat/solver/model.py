@@ -6,6 +6,7 @@ from operator import is_
 from typing import Any
 
 import numpy as np
+from pyomo.common.errors import InvalidConstraintError
 from pyomo.common.numeric_types import native_types
 from pyomo.core import Constraint, Objective
 from pyomo.core.expr import EqualityExpression, MaxExpression, MinExpression, value
@@ -69,6 +70,14 @@ def _find_aliases(constraints: list[Any]) -> tuple[list[Any], list[Any], dict[in
     return others, members, stand_ins
 
 
+def _bounded(constraint: Any) -> Any:
+    try:
+        return constraint.to_bounded_expression()
+    except InvalidConstraintError:
+        cause = f"'{constraint.name}' is a range with a free variable in a bound."
+        raise InputError(cause, "Write it as two inequalities.") from None
+
+
 def _is_expression(bound: Any) -> bool:
     return type(bound) not in native_types
 
@@ -96,7 +105,7 @@ class Model:
         self._row_bounds = []
         with deep_recursion():
             for constraint in self.constraints:
-                lower, body, upper = constraint.to_bounded_expression()
+                lower, body, upper = _bounded(constraint)
                 self._row_bounds.append((lower, upper))
                 rows.add(0.0 if body is None else body, constraint)
             rows.add(objectives[0].expr if objectives else 0.0, self.objective)

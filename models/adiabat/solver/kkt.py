@@ -1,0 +1,258 @@
+"""How an optimum moves with its parameters, from the KKT system and with no further solve."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from adiabat.errors import InputError, SolveError
+from adiabat.solver.active_set import ActiveSetFinder
+from adiabat.solver.optimality import Bounds, Conditions, Point, Units
+from adiabat.solver.predictor import Predictor
+from adiabat.solver.problem import Problem
+from adiabat.solver.solution import Floats, Solution
+
+_TOLERANCE = 1e-9  # on the scaled residuals, slacks and multipliers
+_MOST_ACTIVE_SETS = 8
+_MOST_CORRECTIONS = 25
+_MOST_FACTORISATIONS = 6
+# A factorisation costs as much as several corrections, so it is kept while each gains this factor.
+_SLOW_CONTRACTION = 0.05
+_REFINEMENTS = 3
+
+
+@dataclass(frozen=True)
+class ActiveSetChange:
+    """After a parameter has moved by `step` (never negative), a bound is reached or left."""
+
+    step: float
+    component: Any
+    bound: Literal["lower", "upper"]
+    becomes_active: bool
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """Unscaled derivatives of the optimum, with a column for each parameter.
+
+    `up[k]` and `down[k]` estimate, to first order, where the active set changes as parameter k
+    rises or falls. They are None where nothing lies ahead.
+    """
+
+    dx: Floats
+    dg: Floats
+    dlam_g: Floats
+    dlam_x: Floats
+    dobjective: Floats
+    up: list[ActiveSetChange | None]
+    down: list[ActiveSetChange | None]
+
+
+class KKTSystem:
+    """The optimality conditions at a converged solution. Make it before a bound is replaced.
+
+    Newton's method first moves Ipopt's interior point exactly onto its active bounds. `confirmed`
+    tells whether that worked; if not, the active set is a guess, and so are the sensitivities.
+    `solution` is the present point, with multipliers that are exactly 0 where inactive.
+    """
+
+    _conditions: Conditions
+    _point: Point
+    _factors: Any
+
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        if not solution.converged:
+            raise SolveError(f"Only an optimum has sensitivities. {solution.message}")
+        self._derivatives = problem.model.derivatives
+        self._components = [*problem.variables, *problem.constraints]
+        self._bounds = Bounds(problem.model, solution)
+        self.solution = solution
+        with np.errstate(all="ignore"):
+            self.confirmed = self._settle(Units.of(problem.model, solution))
+        if self.confirmed:
+            self.solution = self._as_solution(self._point, solution.iterations)
+        self._predictor = Predictor(self._point.p, self._scaled_unknowns(self._point))
+
+    def follow(self, p_new: Floats) -> Solution | None:
+        """Move to the optimum at new parameters, or return None and stay.
+
+        None means that the active set changes on the way or that Newton's method fails: solve with
+        Ipopt, and make a new system there.
+        """
+        p = np.array(p_new, dtype=float)
+        if p.shape != self._point.p.shape:
+            raise InputError(f"The problem has {len(self._point.p)} parameters, not {p.size}.")
+        conditions, factors = self._conditions, self._factors
+        with np.errstate(all="ignore"):
+            bounds = self._bounds.at(p)
+            state = self._point.state.copy()
+            prediction = self._predictor.predict(p)
+            if prediction is not None:
+                state[conditions.unknowns] = prediction * conditions.state_units
+            point, corrections = self._correct(conditions.evaluate(state, p, bounds))
+            if (
+                point is None
+                or not conditions.margins(point).min(initial=0.0) >= -_TOLERANCE
+                or not (self._factors is factors or conditions.may_be_optimal(self._factors))
+            ):
+                self._factors = factors
+                return None
+        self._point, self.confirmed = point, True
+        # Extrapolation magnifies the error of old points, so they get one more, unevaluated, step.
+        self._predictor.add(p, self._scaled_unknowns(point) - self._factors.solve(point.residual))
+        self.solution = self._as_solution(point, corrections)
+        return self.solution
+
+    def sensitivity(self, parameter_indices: Sequence[int]) -> Sensitivity:
+        """Derivatives of the present optimum with respect to these entries of p."""
+        point, conditions, n = self._point, self._conditions, self._derivatives.n
+        for index in parameter_indices:
+            if index not in range(len(point.p)):
+                raise InputError(f"The problem has no parameter with the index {index}.")
+        chosen = np.array(parameter_indices, dtype=np.intp)
+        factors = conditions.factorise(point)
+        if factors is None:
+            raise SolveError("The optimum has no sensitivities: its KKT matrix is singular.")
+        matrix = conditions.matrix(point).tocsr()
+        weights = conditions.weights(point.state)
+        direct = self._derivatives.by_parameters(point.state[:n], point.p, weights)
+        direct = direct[:, chosen].toarray()
+        dbounds = self._bounds.slopes(point.p, chosen)
+        dtargets = conditions.targets(dbounds)
+
+        dstate, drive = dtargets.copy(), direct[:-1].copy()
+        dstate[n:] = 0.0
+        drive[n:] -= dtargets[n:]
+        for _ in range(_REFINEMENTS):
+            residual = (matrix @ dstate + drive)[conditions.unknowns]
+            step = factors.solve(residual * conditions.equation_factors[:, None])
+            dstate[conditions.unknowns] -= step * conditions.state_units[:, None]
+
+        dgradient, dg = np.split(matrix @ dstate + direct[:-1], [n])
+        dlevels = np.vstack([dstate[:n], dg])
+        dmultipliers = np.where(conditions.active[:, None], np.vstack([dgradient, -dstate[n:]]), 0)
+        shifts = np.where(dtargets != 0, conditions.multipliers(point)[:, None] * dtargets, 0.0)
+        changes = [
+            self._first_changes(dlevels[:, k], dbounds[..., k], dmultipliers[:, k])
+            for k in range(len(chosen))
+        ]
+        return Sensitivity(
+            dx=dstate[:n],
+            dg=dg,
+            dlam_g=dmultipliers[n:],
+            dlam_x=dmultipliers[:n],
+            # By the envelope theorem, this needs no derivative of the solution.
+            dobjective=weights @ direct[n:] + shifts.sum(axis=0),
+            up=[up for up, _ in changes],
+            down=[down for _, down in changes],
+        )
+
+    def _first_changes(
+        self, dlevels: Floats, dbounds: Floats, dmultipliers: Floats
+    ) -> list[ActiveSetChange | None]:
+        """The nearest change of the active set along these rates, and the nearest against them."""
+        conditions, point = self._conditions, self._point
+        levels, multipliers = conditions.levels(point), conditions.multipliers(point)
+        margins = conditions.signed(levels, point.bounds, multipliers)
+        rates = conditions.signed(dlevels, dbounds, dmultipliers)
+        noise = _TOLERANCE * np.abs(rates[np.isfinite(rates)]).max(initial=0.0)
+        stay_equal = (point.bounds[0] == point.bounds[1]) & (dbounds[0] == dbounds[1])
+        rates[:, conditions.active & stay_equal] = 0.0
+        changes: list[ActiveSetChange | None] = []
+        for approach in (-rates, rates):
+            steps = np.full_like(margins, np.inf)
+            np.divide(np.maximum(margins, 0.0), approach, out=steps, where=approach > noise)
+            if np.isinf(steps).all():
+                changes.append(None)
+                continue
+            is_upper, limit = divmod(int(steps.argmin()), steps.shape[1])
+            changes.append(
+                ActiveSetChange(
+                    step=float(steps[is_upper, limit]),
+                    component=self._components[limit],
+                    bound="upper" if is_upper else "lower",
+                    becomes_active=bool(conditions.sides[limit] != (-1 if is_upper else 1)),
+                )
+            )
+        return changes
+
+    def _settle(self, units: Units) -> bool:
+        """Find the active set on which Newton's method ends at a KKT point."""
+        solution = self.solution
+        finder = ActiveSetFinder(self._derivatives, solution, units)
+        bounds = self._bounds.at(solution.p)
+
+        def start(sides: Any) -> Point:
+            self._conditions = Conditions(self._derivatives, units, finder.independent(sides))
+            state = np.concatenate([solution.x, -solution.lam_g])
+            point = self._conditions.evaluate(state, solution.p, bounds)
+            self._factors = self._conditions.factorise(point)
+            return point
+
+        sides = finder.first_guess
+        for _ in range(_MOST_ACTIVE_SETS):
+            point, _ = self._correct(start(sides))
+            if point is None:
+                break
+            broken = self._conditions.margins(point) < -_TOLERANCE
+            if not broken.any():
+                self._point = point
+                return True
+            held = self._conditions.sides
+            sides = np.where(held, held * ~broken.any(axis=0), 1 * broken[0] - broken[1])
+        self._point = start(finder.first_guess)
+        return False
+
+    def _correct(self, point: Point) -> tuple[Point | None, int]:
+        """Newton's method, which keeps its factors while they serve. Also counts the steps."""
+        conditions = self._conditions
+        error = np.abs(point.residual).max(initial=0.0)
+        factorisations, fresh = 0, False
+        for corrections in range(_MOST_CORRECTIONS):
+            if self._factors is None or not np.isfinite(error):
+                break
+            if error <= _TOLERANCE:
+                return (point if np.isfinite(point.values).all() else None), corrections
+            state = point.state.copy()
+            state[conditions.unknowns] -= (
+                self._factors.solve(point.residual) * conditions.state_units
+            )
+            trial = conditions.evaluate(state, point.p, point.bounds)
+            trial_error = np.abs(trial.residual).max()
+            slow = not trial_error <= max(_SLOW_CONTRACTION * error, _TOLERANCE)
+            # An exact step may raise the residual for a while; a step with old factors may not.
+            if fresh or trial_error < error:
+                point, error = trial, trial_error
+            fresh = slow
+            if slow:
+                factorisations += 1
+                if factorisations > _MOST_FACTORISATIONS:
+                    break
+                self._factors = conditions.factorise(point)
+        return None, 0
+
+    def _scaled_unknowns(self, point: Point) -> Floats:
+        return point.state[self._conditions.unknowns] / self._conditions.state_units
+
+    def _as_solution(self, point: Point, iterations: int) -> Solution:
+        n, (lower, upper) = self._derivatives.n, point.bounds
+        multipliers = self._conditions.multipliers(point)
+        return replace(
+            self.solution,
+            status="optimal",
+            message="Newton's method converged on the active set.",
+            iterations=iterations,
+            objective=float(point.values[-1]),
+            x=np.minimum(np.maximum(point.state[:n], lower[:n]), upper[:n]),
+            p=point.p.copy(),
+            g=point.values[:-1].copy(),
+            lam_g=multipliers[n:],
+            lam_x=multipliers[:n],
+            lbx=lower[:n],
+            ubx=upper[:n],
+            lbg=lower[n:],
+            ubg=upper[n:],
+        )

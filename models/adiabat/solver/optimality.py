@@ -1,0 +1,202 @@
+"""The optimality conditions of a problem, as equations for one active set.
+
+Variables and constraints are treated alike, as n + m limits. `sides` holds 1 for a limit at its
+lower bound, -1 at its upper bound and 0 if inactive. A state is the vector [x, -lam_g], and the
+Lagrangian is f - lam_g g.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import splu
+
+from adiabat.solver.derivatives import Derivatives, add_up
+from adiabat.solver.model import Model
+from adiabat.solver.shapes import Leaves, Rows
+from adiabat.solver.solution import Floats, Indices, Solution
+
+# Keeps the matrix regular along flat directions and dependent constraints. It changes only the
+# steps, not the equations that they solve.
+_REGULARISATION = 1e-10
+
+
+class Bounds:
+    """The lower bounds of all limits, and below them the upper ones, as a function of p."""
+
+    def __init__(self, model: Model, solution: Solution) -> None:
+        self._given = np.concatenate([solution.lbx, solution.lbg, solution.ubx, solution.ubg])
+        expressions = model.bound_expressions()
+        self._places = np.array(list(expressions), dtype=np.intp)
+        leaves = Leaves({})
+        rows = Rows(leaves)
+        owners = [*model.variables, *model.constraints]
+        for place, expression in expressions.items():
+            rows.add(expression, owners[place % len(owners)])
+        self._function = Derivatives(rows, 0, len(leaves.parameters))
+        # A parameter that entered a bound after compilation is not in p, and keeps its value.
+        codes = np.array([model.leaves.codes.get(id(leaf), 0) for leaf in leaves.parameters], int)
+        self._inputs = np.array([leaf() for leaf in leaves.parameters], dtype=float)
+        self._known, self._sources = np.flatnonzero(codes < 0), ~codes[codes < 0]
+
+    def at(self, p: Floats) -> Floats:
+        bounds = self._given.copy()
+        if len(self._places):
+            self._inputs[self._known] = p[self._sources]
+            bounds[self._places] = self._function.first(np.empty(0), self._inputs)[0]
+        return bounds.reshape(2, -1)
+
+    def slopes(self, p: Floats, chosen: Indices) -> Floats:
+        """Derivatives with respect to the chosen parameters, of shape (2, limits, chosen)."""
+        self._inputs[self._known] = p[self._sources]
+        weights = np.zeros(len(self._places))
+        partials = self._function.by_parameters(np.empty(0), self._inputs, weights)
+        selection = sparse.csc_array(self._sources[:, None] == chosen, dtype=float)
+        slopes = np.zeros((len(self._given), len(chosen)))
+        slopes[self._places] = (partials[:, self._known] @ selection).toarray()
+        return slopes.reshape(2, len(self._given) // 2, len(chosen))
+
+
+class Point(NamedTuple):
+    """A state, with everything that is evaluated there. Only `residual` is scaled."""
+
+    state: Floats
+    p: Floats
+    bounds: Floats
+    values: Floats  # the constraints, and last the objective
+    jacobian: Floats
+    gradient: Floats  # of the Lagrangian
+    residual: Floats
+
+
+class Units(NamedTuple):
+    """The magnitude of each limit, and that of the objective, negative when it is maximised."""
+
+    limits: Floats
+    objective: float
+
+    @classmethod
+    def of(cls, model: Model, solution: Solution) -> Units:
+        """The solve's magnitudes, raised where they are too small to see past round-off."""
+        derivatives = model.derivatives
+        x_scale = np.maximum(solution.x_scale, np.abs(solution.x))
+        _, jacobian = derivatives.first(solution.x, solution.p)
+        sizes = np.abs(jacobian * solution.x[derivatives.jacobian_columns])
+        rows = np.append(solution.g_scale, solution.f_scale)
+        np.fmax.at(rows, derivatives.jacobian_rows, sizes)
+        return cls(np.concatenate([x_scale, rows[:-1]]), model.sense * float(rows[-1]))
+
+
+class Conditions:
+    """Stationarity in each variable that is off its bounds, and each active constraint."""
+
+    def __init__(self, derivatives: Derivatives, units: Units, sides: Indices) -> None:
+        self._derivatives, self.units, self.sides = derivatives, units, sides
+        self._n = n = derivatives.n
+        self.active = sides != 0
+        is_row = np.arange(len(sides)) >= n
+        self.unknowns = np.flatnonzero(self.active == is_row)
+        self._held = np.flatnonzero(self.active != is_row)
+        self._free_count = np.count_nonzero(~self.active[:n])
+        self.multiplier_factors = units.limits / units.objective
+        # Scaled so, the matrix is symmetric, and that of a minimisation.
+        self.state_units = np.where(is_row, 1 / self.multiplier_factors, units.limits)[
+            self.unknowns
+        ]
+        self.equation_factors = np.where(is_row, 1 / units.limits, self.multiplier_factors)[
+            self.unknowns
+        ]
+
+    def targets(self, bounds: Floats) -> Floats:
+        """For each limit its active bound, or 0; `bounds` may have further axes."""
+        sides = self.sides.reshape(-1, *[1] * (bounds.ndim - 2))
+        return np.where(sides > 0, bounds[0], np.where(sides < 0, bounds[1], 0.0))
+
+    def evaluate(self, state: Floats, p: Floats, bounds: Floats) -> Point:
+        """Evaluate at `state`, after putting its held entries where they belong."""
+        n, derivatives = self._n, self._derivatives
+        targets = self.targets(bounds)
+        state[self._held] = targets[self._held]
+        values, jacobian = derivatives.first(state[:n], p)
+        terms = self.weights(state)[derivatives.jacobian_rows] * jacobian
+        gradient = add_up(derivatives.jacobian_columns, terms, n)
+        residual = np.concatenate([gradient, values[:-1] - targets[n:]])[self.unknowns]
+        return Point(state, p, bounds, values, jacobian, gradient, residual * self.equation_factors)
+
+    def weights(self, state: Floats) -> Floats:
+        return np.concatenate([state[self._n :], [1.0]])
+
+    def levels(self, point: Point) -> Floats:
+        """The value of each limit."""
+        return np.concatenate([point.state[: self._n], point.values[:-1]])
+
+    def multipliers(self, point: Point) -> Floats:
+        """[lam_x, lam_g]"""
+        return np.where(self.active, np.concatenate([point.gradient, -point.state[self._n :]]), 0.0)
+
+    def margins(self, point: Point) -> Floats:
+        """How far each limit is from a change, scaled; negative past it.
+
+        The first row concerns the lower bounds and the second the upper ones. An inactive bound's
+        margin is its slack, and an active one's its multiplier, unless the two bounds coincide.
+        """
+        margins = self.signed(self.levels(point), point.bounds, self.multipliers(point))
+        lower, upper = point.bounds
+        margins[:, self.active & (lower == upper)] = np.inf
+        return margins
+
+    def signed(self, levels: Floats, bounds: Floats, multipliers: Floats) -> Floats:
+        """The linear part of `margins`, which therefore also turns rates into rates."""
+        slacks = (levels - bounds) / self.units.limits
+        scaled = multipliers * self.multiplier_factors
+        return np.array(
+            [
+                np.where(self.sides > 0, scaled, slacks[0]),
+                -np.where(self.sides < 0, scaled, slacks[1]),
+            ]
+        )
+
+    def matrix(self, point: Point) -> Any:
+        """The derivative of [gradient, constraints] with respect to the whole state, unscaled."""
+        n, derivatives = self._n, self._derivatives
+        hessian = derivatives.hessian(point.state[:n], point.p, self.weights(point.state))
+        i, j = derivatives.hessian_places
+        kept = (derivatives.jacobian_rows < len(point.values) - 1) & np.isfinite(point.jacobian)
+        values = np.concatenate([np.where(i == j, hessian / 2, hessian), point.jacobian[kept]])
+        i = np.concatenate([i, n + derivatives.jacobian_rows[kept]])
+        j = np.concatenate([j, derivatives.jacobian_columns[kept]])
+        places = np.concatenate([i, j]), np.concatenate([j, i])
+        return sparse.coo_array((np.tile(values, 2), places), shape=(len(self.sides),) * 2)
+
+    def factorise(self, point: Point) -> Any:
+        """The sparse LU of the scaled and regularised matrix, or None if there is none."""
+        matrix, size = self.matrix(point), len(self.unknowns)
+        diagonal = np.arange(size)
+        place = np.full(len(self.sides), -1)
+        place[self.unknowns] = diagonal
+        i, j = place[matrix.row], place[matrix.col]
+        kept = (i >= 0) & (j >= 0)
+        i, j = i[kept], j[kept]
+        shift = np.where(diagonal < self._free_count, _REGULARISATION, -_REGULARISATION)
+        values = np.append(
+            matrix.data[kept] * self.equation_factors[i] * self.state_units[j], shift
+        )
+        places = np.append(i, diagonal), np.append(j, diagonal)
+        try:
+            return splu(sparse.csc_array((values, places), shape=(size, size)))
+        except RuntimeError:
+            return None
+
+    def may_be_optimal(self, factors: Any) -> bool:
+        """False if the determinant's sign shows a direction in which the objective improves.
+
+        At a strict optimum the matrix has one negative eigenvalue for each active constraint.
+        """
+        size = len(self.unknowns)
+        links = (np.ones(size), factors.perm_r[factors.perm_c], np.arange(size + 1))
+        cycles, _ = csgraph.connected_components(sparse.csr_array(links, shape=(size, size)))
+        sign_changes = size - cycles + np.count_nonzero(factors.U.diagonal() < 0)
+        return bool((sign_changes - (size - self._free_count)) % 2 == 0)
