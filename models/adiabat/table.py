@@ -16,12 +16,15 @@ from numpy.typing import NDArray
 from adiabat import limits
 from adiabat.errors import InputError, suggest
 from adiabat.units import parse_unit
-from adiabat.units.numerals import NUMERAL, DecimalMark, plain_text, readings
+from adiabat.units.numerals import FULL_WIDTH, NUMERAL, DecimalMark, plain_text, readings
 
 Cell: TypeAlias = str | float
 """Text as written, or a number that its source stored as one. An empty cell is ''."""
 
 _NO_VALUE = frozenset({"", "-", "--", "—", "na", "n/a", "#n/a", "nan", "null"})
+_TIDY = str.maketrans(
+    {**FULL_WIDTH, **dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", ""), "\u03bc": "µ"}
+)
 _OPENING = {")": "(", "]": "["}
 _UNIT_AFTER_NAME = re.compile(r"([^\s,/]+)(?: / |, | in )(.+)|([TPpt])/(.+)")
 
@@ -40,7 +43,9 @@ class Column:
         unit = tidy(unit)
         if unit and _last_bracket(unit) == 0:
             unit = unit[1:-1].strip()
-        if unit and own_unit is not None and unit != own_unit:
+        if own_unit is not None and is_blank(unit):
+            unit = own_unit
+        if own_unit is not None and unit != own_unit:
             raise InputError(f"column '{name}' has two units, '{own_unit}' and '{unit}'.")
         return cls(name, unit or own_unit, tidy(header), tuple(cells))
 
@@ -164,9 +169,7 @@ def as_cell(value: object) -> Cell:
 
 def tidy(text: str) -> str:
     """Text with single spaces, one kind of micro sign and no invisible marks."""
-    if not text.isascii():
-        text = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", text).replace("\u03bc", "µ")
-    return " ".join(text.split())
+    return " ".join((text if text.isascii() else text.translate(_TIDY)).split())
 
 
 def is_number(cell: Cell) -> bool:
@@ -225,6 +228,8 @@ def _readings(cell: Cell, unit: str | None) -> dict[DecimalMark, float]:
         numeral = NUMERAL.fullmatch(text[:-1].rstrip())
         return {mark: x / scale for mark, x in readings(numeral).items()} if numeral else {}
     numeral = NUMERAL.fullmatch(text)
+    if not numeral and unit and not is_blank(unit):  # the cell may repeat its column's unit
+        numeral = NUMERAL.fullmatch(text.removesuffix(plain_text(unit)).rstrip())
     return readings(numeral) if numeral else {}
 
 

@@ -30,7 +30,7 @@ def split_rows(text: str, source: str) -> tuple[list[Row], str]:
 
 def _find_delimiter(lines: list[str]) -> str:
     """The delimiter that leaves the most characters in cells that are numbers."""
-    sample = [line[:2000] for line in lines[:10_000] if line.strip() and not is_comment(line)]
+    sample = [line[:2000] for line in lines[:10_000] if line.strip() and not _is_remark(line)]
 
     def score(delimiter: str) -> int:
         split = (line.split(delimiter) for line in sample[:_SAMPLE_LINES] if delimiter in line)
@@ -42,13 +42,17 @@ def _find_delimiter(lines: list[str]) -> str:
     return _SPACES if score(_SPACES) > 2 * scores[best] else best
 
 
+def _is_remark(line: str) -> bool:
+    """A comment in words. A row that starts like #3 still shows the delimiter."""
+    return is_comment(line) and not re.match(r"\s*# ?[0-9]+[\t;,|]", line)
+
+
 def _rows(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
     if delimiter == _SPACES:
-        for number, line in enumerate(lines, 1):
-            yield Row(number, [tidy(quoted or word) for quoted, word in _WORD.findall(line)])
+        yield from _spaced_rows(lines, source)
         return
     # A quotation mark in a comment must not swallow the rows below it.
-    safe = (line.replace('"', "") if is_comment(line) else line for line in lines)
+    safe = (line.replace('"', "") if _is_remark(line) else line for line in lines)
     reader = csv.reader((line + "\n" for line in safe), delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
@@ -66,6 +70,24 @@ def _rows(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
         raise InputError(
             f"cannot split the row: {error}.", hint, file=source, line=number
         ) from None
+
+
+def _spaced_rows(lines: list[str], source: str) -> Iterator[Row]:
+    width = None
+    for number, line in enumerate(lines, 1):
+        words = _WORD.findall(re.sub(r"^\s*#\s+", "#", line))
+        row = Row(number, [tidy(quoted or word) for quoted, word in words])
+        if row.numeric and row.numeric == len(row.cells):
+            width = width or len(row.cells)
+            if len(row.cells) != width:
+                raise InputError(
+                    f"this row has {len(row.cells)} numbers and an earlier one {width}, and "
+                    "spaces do not show which is missing.",
+                    "Write - for a missing number, or separate the cells with commas.",
+                    file=source,
+                    line=number,
+                )
+        yield row
 
 
 def _holds_rows(cell: str, delimiter: str) -> bool:

@@ -14,6 +14,9 @@ from adiabat.table import Cell, Column, Table, check_size, is_blank, is_number, 
 ROWS_AROUND_DATA = 1000
 """Room for titles, headers and notes, beyond the limit on data rows."""
 
+# A spreadsheet's error codes start with # too.
+_COMMENT = re.compile(r"\s*(?://|#(?!N/A|(?:DIV/0|VALUE|REF|NUM|NULL)!|NAME\?))")
+_RUN_NUMBER = re.compile(r"# ?[0-9]+")
 _SUMMARY = re.compile(
     r"(?:(?:grand |sub)?totals?|sum|mean|average|avg|median|std\.?(?: ?dev\.?)?|stdev):?", re.I
 )
@@ -37,12 +40,7 @@ class Row:
 
 
 def is_comment(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.lstrip().startswith(("#", "//")) and not _is_code(cell)
-
-
-def _is_code(cell: str) -> bool:
-    """A spreadsheet's error code, or a run number such as #3."""
-    return bool(re.match(r"#(?:N/A|(?:DIV/0|VALUE|REF|NUM|NULL)!|NAME\?|[0-9]+$)", cell))
+    return isinstance(cell, str) and bool(_COMMENT.match(cell))
 
 
 def collect_rows(rows: Iterable[Row], source: str) -> list[Row]:
@@ -88,17 +86,23 @@ def find_table(rows: list[Row], source: str, *, points_may_group: bool = False) 
 
 def _without_comments(rows: list[Row]) -> list[Row]:
     """Drop comments, but keep a header written as one, as NumPy's savetxt does."""
-    plain = [row for row in rows if not is_comment(row.filled[0])]
+    # Where every row of numbers starts like #3, those are labels and not rows struck out.
+    labelled = all(_RUN_NUMBER.fullmatch(str(row.filled[0])) for row in rows if row.numeric > 1)
+
+    def is_content(row: Row) -> bool:
+        first = row.filled[0]
+        if first == "#":
+            return len(row.filled) > 1 and not row.numeric  # it heads a column of run numbers
+        return not is_comment(first) or (labelled and bool(_RUN_NUMBER.fullmatch(str(first))))
+
+    plain = list(filter(is_content, rows))
     if not plain or not plain[0].numeric:
         return plain
-    above = [row for row in rows if row.number < plain[0].number]
+    above = [row for row in rows if row.number < plain[0].number and not row.numeric]
     headers = []
     for row in above[-2:]:
-        first = str(row.cells[0]).lstrip("#/ ")
-        alone = not first and len(row.cells) > len(plain[0].cells)
-        cells = row.cells[1:] if alone else [first or "#", *row.cells[1:]]
-        if len(cells) == len(plain[0].cells):
-            headers.append(Row(row.number, cells))
+        if len(row.cells) == len(plain[0].cells):
+            headers.append(Row(row.number, [str(row.cells[0]).lstrip("#/ "), *row.cells[1:]]))
     return headers + plain
 
 

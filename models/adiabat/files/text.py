@@ -6,6 +6,7 @@ import codecs
 import os
 import re
 import stat
+import unicodedata
 from pathlib import Path
 
 from adiabat.errors import InputError, suggest
@@ -66,7 +67,8 @@ def decode(data: bytes, file: str) -> str:
         raise InputError("this is not a text file.", _SAVE_AS_UTF8, file=file)
     if not text.strip():
         raise InputError("the file is empty.", file=file)
-    return re.sub("\r\r?\n|\r", "\n", _ENCODED_TWICE.sub("", text))
+    text = unicodedata.normalize("NFC", _ENCODED_TWICE.sub("", text))
+    return re.sub("\r\r?\n|\r", "\n", text)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -83,9 +85,19 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def _decode_legacy(data: bytes) -> str:
     start = data[:100_000]
-    page = max(
-        _CODE_PAGES, key=lambda page: len(_UNIT_SIGNS.findall(start.decode(page, "replace")))
-    )
+    as_utf8 = start.decode("utf-8", "replace")
+    stray = as_utf8.count("\ufffd")
+    if len(re.findall("[\u00a0-\u017f\u03bc]", as_utf8)) >= stray > 0:
+        # UTF-8 with a few bytes pasted in from a Western code page.
+        return re.sub(
+            "[\udc80-\udcff]",
+            lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"),
+            data.decode("utf-8", "surrogateescape"),
+        )
+    # Western words have an accent or two; in a Cyrillic word every letter is a high byte.
+    cyrillic = re.search(rb"(?<![\x80-\xbfA-Za-z])[\xc0-\xff][\xe0-\xff]{3}", start)
+    pages = ("cp1251", *_CODE_PAGES) if cyrillic else _CODE_PAGES
+    page = max(pages, key=lambda page: len(_UNIT_SIGNS.findall(start.decode(page, "replace"))))
     return data.decode(page, "replace")
 
 

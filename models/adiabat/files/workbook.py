@@ -14,7 +14,7 @@ from adiabat.errors import InputError
 from adiabat.files.table_layout import Row, collect_rows, find_table
 from adiabat.table import Cell, Table, as_cell
 
-_UNPACKED_BYTES = 5 * limits.TABLE_BYTES  # a sheet's XML is about five times its CSV
+_XML_OVERHEAD = 5  # a sheet's XML is about five times its CSV
 _UNCALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)(?:<v ?/>|<v></v>)?</c>")
 _CELL_TAG = re.compile(rb'<c r="([A-Z]+)([0-9]+)"(?![^>]*t="str")')
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
@@ -50,9 +50,10 @@ def _has_data(rows: list[Row]) -> bool:
 
 
 def _check_archive(data: bytes, source: str) -> None:
+    limit = _XML_OVERHEAD * limits.TABLE_BYTES
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > _UNPACKED_BYTES:
-            cause = f"the workbook unpacks to more than the limit of {_UNPACKED_BYTES:,} bytes."
+        if sum(entry.file_size for entry in archive.infolist()) > limit:
+            cause = f"the workbook unpacks to more than the limit of {limit:,} bytes."
             raise InputError(cause, file=source)
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):

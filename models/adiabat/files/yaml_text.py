@@ -20,10 +20,10 @@ _SMART_QUOTED = re.compile(
     r"(^ *|[:-] +|[\[{,] *)(?:[“”„]([^“”„]*)[“”]|[‘’]([^‘’]*)’)(?=$|[,:\]}]| +[#,\]}]| +$)"
 )
 _TITLE = re.compile(r"(title: +)([^ #\"'|>&].*?)( +#.*)?")
-_TITLE_NEEDS_QUOTES = re.compile(r"^[\[{*@`%!?-](?!\w+$)|: |:$")
+_TITLE_NEEDS_QUOTES = re.compile(r"^[\[{@`%!,]|^\*(?!\w+$)|^[?-] |: |:$")
 # A site, unlike an alias, is followed by a space or leads to an arrow.
 _SITE_FIRST = re.compile(
-    r"(: +|^ *- +)(\*[^,{}#'\"]{0,200}?(?:<=>|->|⇌|→)[^,{}#'\"]*?)(?= ?[,}#]|$)"
+    r"(: +|^ *- +)(\*[^,{}#'\"]{0,200}?(?:<=>|->|⇌|→)[^,{}#'\"]*?)(?= *[,}#]|$)"
 )
 _BRACKET_FIRST = re.compile(r"( *(?:- +|[\w.-]+: +))(\[[^\[\],]*\] ?[^\s#,\]}:][^#]*?)( #.*)?")
 
@@ -73,6 +73,8 @@ def _mend_line(line: str) -> str:
     content = line.lstrip("\t")
     line = " " * _TAB_WIDTH * (len(line) - len(content)) + content.replace("\t", " ")
     line = line.rstrip()
+    if re.fullmatch(r"```(?:ya?ml)?", line):  # copied along with an example
+        return ""
     if "  " * 200 in line:  # no person typed this, and the patterns below would crawl on it
         return line
     title = _TITLE.fullmatch(line)

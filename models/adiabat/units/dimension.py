@@ -124,16 +124,15 @@ _NAMED = {
 def _si_text(dimension: Dimension) -> str:
     if dimension in _NAMED:
         return _NAMED[dimension][0]
+    # A rate constant reads as a rate per pressure, though mol/s/J is shorter than mol/m^3/s/Pa.
+    for rate in (RATE_PER_VOLUME, RATE_PER_MASS):
+        order = (rate / dimension).mass
+        if order > 0 and dimension * PRESSURE**order == rate:
+            return f"{rate.si}/{_raised('Pa', order)}"
     spellings = [_factors(dimension)]
-    derived_units = [("Pa", PRESSURE)]
-    # A rate constant is per pressure, even where mol/s/J would be shorter than mol/m^3/s/Pa.
-    if dimension.mass > 0 or dimension.amount <= 0 or dimension.money:
-        derived_units = [("W", POWER), ("J", ENERGY), *derived_units]
-    for symbol, derived in derived_units:
-        # A derived unit may absorb all the mass, or leave the 1/kg of a rate per catalyst mass.
-        for power in (dimension.mass, dimension.mass + 1):
-            if power:
-                spellings.append([*_factors(dimension / derived**power), (symbol, _snap(power))])
+    for symbol, derived in (("W", POWER), ("J", ENERGY), ("Pa", PRESSURE)):
+        if power := dimension.mass:
+            spellings.append([*_factors(dimension / derived**power), (symbol, power)])
     factors = min(spellings, key=lambda spelling: sum(abs(power) + 1 for _, power in spelling))
     above = [_raised(symbol, power) for symbol, power in factors if power > 0]
     below = [_raised(symbol, -power) for symbol, power in factors if power < 0]

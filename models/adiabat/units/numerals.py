@@ -10,15 +10,18 @@ from adiabat.errors import InputError
 
 DecimalMark = Literal[".", ","]
 
+FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
+"""The wide forms of ASCII that East Asian keyboards type."""
+
 _PLAIN = str.maketrans(
     {
-        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\uff0d", "-"),
+        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-"),
         **dict.fromkeys("\t\n\r\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " "),
         **dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\u00ad", ""),
         **dict.fromkeys("\u22c5\u2219\u2022", "·"),
         **dict.fromkeys("\u2215\u2044÷", "/"),
         **dict.fromkeys("º˚", "°"),
-        **{chr(0xFF10 + digit): str(digit) for digit in range(10)},
+        **FULL_WIDTH,
         "\u2217": "*",
         "\u2019": "'",
         "℃": "°C",

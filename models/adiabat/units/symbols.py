@@ -93,11 +93,11 @@ EVERYDAY: dict[str, Unit] = {
     for symbols, meaning in _SHIFTED.items()
     for symbol in symbols.split()
 }
-# Case is forgiven (KJ, Bar, BTU) except where it tells milli from mega or nano from normal.
+# Case is forgiven (KJ, Bar, BTU) except where it tells milli from mega, or metre from molar.
 _ANY_CASE = {
     symbol.lower(): unit
     for symbol, unit in EVERYDAY.items()
-    if len(symbol) > 1 and (symbol[0] not in "mMnN" or symbol in ("mol", "min", "mmHg", "MMBtu"))
+    if re.fullmatch(r"[^mMnNuµ].+|mole?|min|mmHg|MMBtu", symbol)
 }
 
 _REFUSED = (
@@ -109,6 +109,7 @@ _REFUSED = (
     (r"(?i:mbtu)", "is ambiguous: M may be a thousand or a million.", "Write kBtu or MMBtu."),
     (r"nm3", "is ambiguous: it reads as cubic nanometres.", "Write Nm3 for normal cubic metres."),
     (r"ML|Ml", "is ambiguous: it reads as a million litres.", "Write mL, or use m^3."),
+    (r"gr", "is ambiguous: it may be grams or grains.", "Write g or grain."),
     (r"Nm", "is ambiguous.", "Write Nm3 for normal cubic metres, or J for newton metres."),
     (
         r"Sm3|(?i:m{0,2}scf[mhd]?|sccm|slp?m)",
@@ -181,7 +182,9 @@ def _ask_pint(word: str) -> Unit | None:
     except (pint.PintError, ValueError):
         return None
     # Dimensionless words are angles, logarithms and constants: none is meant here.
-    return unit if unit and unit.dimension != d.DIMENSIONLESS and unit.factor > 0 else None
+    if unit is None or unit.dimension == d.DIMENSIONLESS or unit.factor <= 0:
+        return None
+    return None if unit.offset and unit.dimension != d.TEMPERATURE else unit  # as dBm has
 
 
 @cache
