@@ -1,0 +1,1 @@
+"""Species, thermochemistry, reactions and rate laws. Knows no solver and no file."""

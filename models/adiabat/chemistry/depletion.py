@@ -1,0 +1,98 @@
+"""Makes any rate law stop when a reactant runs out, and stay finite where a species is absent.
+
+A species under a root or in a denominator enters as sqrt(C^2 + e^2). A direction whose order in
+a species that it uses up is below one is multiplied by C / sqrt(C^2 + e^2). The width e is
+`SMOOTHING` times the species' typical concentration, so both change nothing measurable until the
+species is all but gone.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from adiabat.chemistry.equation import Equation
+from adiabat.chemistry.rate import Orders, Point
+from adiabat.maths import Number, maximum, minimum, smooth_abs
+
+SMOOTHING = 1e-9
+SMOOTHING_PATH = "(smoothing)"
+"""The key under which a study may pass a wider smoothing, among the inputs' values."""
+
+Law = Callable[[Point], Number]
+
+
+@dataclass(frozen=True)
+class Guard:
+    """Which species one rate must be shielded from."""
+
+    fragile: frozenset[str]
+    forward: tuple[str, ...]
+    reverse: tuple[str, ...]
+    reversible: bool
+
+    @classmethod
+    def from_orders(cls, orders: Orders, reversible: bool) -> Guard:
+        forward = (s for s, n in orders.forward.items() if n < 0.99 or s in orders.fragile)
+        reverse = (s for s, n in orders.reverse.items() if n < 0.99)
+        return cls(orders.fragile, tuple(forward), tuple(reverse), reversible)
+
+    def apply(self, law: Law, point: Point, width: Callable[[str], Number]) -> Number:
+        actual = point.concentrations
+        if self.fragile:
+            rounded = {name: smooth_abs(actual[name], width(name)) for name in self.fragile}
+            point = Point(point.temperature, point.pressure, {**actual, **rounded})
+        rate = law(point)
+        if not self.forward and not self.reverse:
+            return rate
+        forward = _gate([actual[name] / width(name) for name in self.forward])
+        if not self.reversible:
+            return rate * forward
+        reverse = _gate([actual[name] / width(name) for name in self.reverse])
+        return maximum(rate, 0.0) * forward + minimum(rate, 0.0) * reverse
+
+
+def _gate(amounts: Sequence[Number]) -> Number:
+    """Near 1 while all amounts are well above 1, and negative once any is."""
+    if not amounts:
+        return 1.0
+    gates = [amount / smooth_abs(amount, 1.0) for amount in amounts]
+    # A product would turn positive again when two run out together.
+    return reduce(minimum, gates)
+
+
+def probe_orders(
+    law: Law, equation: Equation, reads: frozenset[str], typical: Point
+) -> Orders | None:
+    """Find the limiting orders of any law by trying it. None where it gives no usable number."""
+
+    def rate(factors: Mapping[str, float]) -> float:
+        amounts = {
+            s: np.float64(c * factors.get(s, 1.0)) for s, c in typical.concentrations.items()
+        }
+        with np.errstate(all="ignore"):
+            return float(law(Point(np.float64(typical.temperature), typical.pressure, amounts)))
+
+    def orders(sign: int) -> dict[str, float]:
+        fluid = {s: n for s, n in equation.net.items() if s in typical.concentrations}
+        far_side = {s: 1e-60 for s, n in fluid.items() if n * sign > 0 and equation.reversible}
+        found = {}
+        for name in (s for s, n in fluid.items() if n * sign < 0):
+            near, nearer = (sign * rate({**far_side, name: share}) for share in (1e-10, 1e-12))
+            if near > 0 and nearer > 0 and math.isfinite(near / nearer):
+                found[name] = math.log10(near / nearer) / 2
+            else:
+                found[name] = 0.0 if sign > 0 and name not in reads else 1.0
+        return found
+
+    if not math.isfinite(base := rate({})) or base == 0:
+        return None
+    absent = {name: 0.0 for name, n in equation.net.items() if n > 0}
+    fragile = {s for s in reads if not all(math.isfinite(rate({s: f})) for f in (0.0, -1e-6))}
+    if not math.isfinite(rate({s: 0.0 for s in absent if s not in fragile})):
+        fragile |= absent.keys() & reads
+    return Orders(orders(1), orders(-1) if equation.reversible else {}, frozenset(fragile))

@@ -1,0 +1,114 @@
+"""The physics of a reacting fluid, stated once for floats, arrays and symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+from adiabat.chemistry.depletion import SMOOTHING, SMOOTHING_PATH, Law
+from adiabat.chemistry.heat_capacity import HeatCapacity
+from adiabat.chemistry.rate import Equilibrium, Point
+from adiabat.chemistry.stream import Stream
+from adiabat.chemistry.thermo import ReactionThermo
+from adiabat.maths import Number, divide
+from adiabat.units import GAS_CONSTANT
+
+if TYPE_CHECKING:
+    from adiabat.chemistry.system import Chemistry
+
+
+class Mixture:
+    """A chemistry with a value for each of its inputs. All is SI."""
+
+    def __init__(self, chemistry: Chemistry, values: Mapping[str, Number]) -> None:
+        self.chemistry = chemistry
+        self.values = values
+
+    def fluid(self, key: str) -> Number:
+        return self.values[self.chemistry.fluid[key]]
+
+    @cached_property
+    def thermo(self) -> list[ReactionThermo]:
+        """Enthalpy and equilibrium constant of each reaction."""
+        return [ReactionThermo(self, reaction) for reaction in self.chemistry.reactions]
+
+    @cached_property
+    def heat_capacities(self) -> dict[str, HeatCapacity]:
+        species = self.chemistry.species.values()
+        return {data.name: data.heat_capacity(self.values) for data in species if data.has_cp}
+
+    def fluid_flow(self, stream: Stream) -> Number:
+        """The molar flow without solids."""
+        return sum(stream.flows[i] for i in self.chemistry.in_fluid)
+
+    def volumetric_flow(self, stream: Stream) -> Number:
+        if stream.liquid_flow is not None:
+            return stream.liquid_flow
+        return self.fluid_flow(stream) * GAS_CONSTANT * stream.temperature / stream.pressure
+
+    def mass_flow(self, stream: Stream) -> Number:
+        if "density" in self.chemistry.fluid:
+            return self.fluid("density") * stream.liquid_flow
+        species = self.chemistry.species.values()
+        return sum(
+            flow * self.values[data.properties["molar_mass"]]
+            for flow, data in zip(stream.flows, species, strict=True)
+        )
+
+    def point(self, stream: Stream) -> Point:
+        names, per_volume = self.chemistry.names, divide(1.0, self.volumetric_flow(stream))
+        concentrations = {names[i]: stream.flows[i] * per_volume for i in self.chemistry.in_fluid}
+        return Point(stream.temperature, stream.pressure, concentrations)
+
+    def reacted(self, flows: Sequence[Number], extents: Sequence[Number]) -> list[Number]:
+        """The flows after each reaction has run by its extent."""
+        return [
+            sum((n * extents[j] for j, n in changes), flow)
+            for flow, changes in zip(flows, self.chemistry.formation, strict=True)
+        ]
+
+    def stream_heat_capacity(self, stream: Stream) -> HeatCapacity:
+        """The heat capacity flow in W/K, as a function of temperature."""
+        if "heat_capacity" in self.chemistry.fluid:
+            return HeatCapacity({0: self.fluid("heat_capacity") * stream.liquid_flow})
+        capacities = (self.heat_capacities[name] for name in self.chemistry.names)
+        return HeatCapacity.of_mixture(zip(stream.flows, capacities, strict=True))
+
+    def sensible_heat(self, stream: Stream, temperature: Number) -> Number:
+        """The power that takes a stream to `temperature`."""
+        capacity = self.stream_heat_capacity(stream)
+        return capacity.enthalpy(temperature) - capacity.enthalpy(stream.temperature)
+
+    def reaction_heat(self, extents: Sequence[Number], temperature: Number) -> Number:
+        """The power that these extents take up at `temperature`."""
+        return sum(x * t.enthalpy(temperature) for x, t in zip(extents, self.thermo, strict=True))
+
+    def duty(self, inlet: Stream, extents: Sequence[Number], temperature: Number) -> Number:
+        """The power into a stream that reacts by `extents` and leaves at `temperature`."""
+        return self.sensible_heat(inlet, temperature) + self.reaction_heat(extents, temperature)
+
+    def equilibrium(self, position: int) -> Equilibrium | None:
+        reaction = self.chemistry.reactions[position]
+        if not reaction.has_k:
+            return None
+        pressure = self.fluid("standard_pressure") if self.chemistry.gas else None
+        return Equilibrium(self.thermo[position].log_k, reaction.mole_change, pressure)
+
+    def law(self, position: int) -> Law:
+        """One reaction's rate law exactly as stated, with no guard against run-out."""
+        rate = self.chemistry.reactions[position].rate
+        assert rate is not None
+        return partial(rate, values=self.values, equilibrium=self.equilibrium(position))
+
+    def rates(self, point: Point) -> list[Number]:
+        """Each reaction's rate, per volume or per catalyst mass as its law has it."""
+        rates = []
+        for position, reaction in enumerate(self.chemistry.reactions):
+            guard, law = self.chemistry.guards.get(reaction.name), self.law(position)
+            rates.append(guard.apply(law, point, self._width) if guard else law(point))
+        return rates
+
+    def _width(self, species: str) -> Number:
+        smoothing = self.values.get(SMOOTHING_PATH, SMOOTHING)
+        return smoothing * self.chemistry.typical_concentrations[species]

@@ -1,0 +1,179 @@
+"""The power law r = k(T) prod C^n (1 - Q/K), in concentrations or partial pressures."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import product
+
+from adiabat.chemistry.rate import Equilibrium, LawUnits, Orders, Point, Rate, RateLaw, RateSite
+from adiabat.errors import InputError, inside, suggest
+from adiabat.inputs import NON_NEGATIVE
+from adiabat.maths import Number, exp, power
+from adiabat.spec import Value
+from adiabat.units import (
+    CONCENTRATION,
+    DIMENSIONLESS,
+    GAS_CONSTANT,
+    MOLAR_ENERGY,
+    PRESSURE,
+    RATE_PER_MASS,
+    RATE_PER_VOLUME,
+    TEMPERATURE,
+    Dimension,
+)
+
+_ORDINALS = {0: "zero", 1: "first", 2: "second", 3: "third"}
+
+
+class PowerLaw(RateLaw):
+    """`k` holds at the temperature `at`; without `at` it is the pre-exponential factor.
+
+    `orders` default to the reactants' coefficients. The unit of `k` tells concentration from
+    pressure, and volume from catalyst mass; `units` tells them where `k` is to be fitted.
+    """
+
+    k: Value
+    activation_energy: Value = None
+    at: Value = None
+    orders: dict[str, Value] | None = None
+    units: LawUnits | None = None
+
+    def resolve(self, site: RateSite) -> Rate:
+        return _PowerRate(self, site)
+
+
+class _PowerRate(Rate):
+    def __init__(self, law: PowerLaw, site: RateSite) -> None:
+        if site.equation.reversible and not site.has_k:
+            raise InputError(
+                "a reversible power law takes its reverse term from K, which is not known.",
+                "Give the reaction K or gibbs_energy, or its species formation data.",
+            )
+        self._reversible = site.equation.reversible
+        self._net = {s: n for s, n in site.equation.net.items() if s in site.species}
+        self.constants = {}
+        self._fixed_orders: dict[str, float] = {}
+        self._open_orders: dict[str, str] = {}
+        self._read_orders(law, site)
+        self.species = frozenset(
+            {*self._fixed_orders, *self._open_orders, *(self._net if self._reversible else ())}
+        )
+        with inside("k"):
+            written = site.inputs.dimension_of(f"{site.name}.k", law.k)
+        self.dimension, self._in_pressures = self._basis(law, site, written)
+        driver = PRESSURE if self._in_pressures else CONCENTRATION
+        k_dimension = self.dimension / driver ** sum(self._fixed_orders.values())
+        for key, dimension in (
+            ("k", None if self._open_orders else k_dimension),
+            ("activation_energy", MOLAR_ENERGY),
+            ("at", TEMPERATURE),
+        ):
+            if (raw := getattr(law, key)) is not None or key == "k":
+                domain = (NON_NEGATIVE,) if key == "k" else ()
+                with inside(key):
+                    path = f"{site.name}.{key}"
+                    self.constants[key] = site.inputs.declare(path, raw, dimension, *domain)
+
+    def _read_orders(self, law: PowerLaw, site: RateSite) -> None:
+        if law.orders is None:
+            self._fixed_orders = {s: n for s, n in site.equation.left.items() if s in site.species}
+        for name, raw in (law.orders or {}).items():
+            with inside("orders", name):
+                if name not in site.species:
+                    raise InputError(f"unknown species '{name}'.", suggest(name, site.species))
+                if isinstance(raw, (int, float)) and not isinstance(raw, bool) and abs(raw) < 100:
+                    self._fixed_orders[name] = float(raw)
+                    continue
+                path = site.inputs.declare(f"{site.name}.orders.{name}", raw, DIMENSIONLESS)
+                entry = site.inputs[path]
+                if entry.kind == "given" and entry.value is not None:
+                    # An order sets the unit of k, so it cannot change without a rebuild.
+                    self._fixed_orders[name] = site.inputs.structural(path)
+                else:
+                    self._open_orders[name] = self.constants[f"orders.{name}"] = path
+
+    def _basis(
+        self, law: PowerLaw, site: RateSite, written: Dimension | None
+    ) -> tuple[Dimension, bool]:
+        """The rate's dimension, and whether it is driven by pressures."""
+        if written is None or self._open_orders:
+            units = law.units or LawUnits()
+            if units.p is not None and not site.gas:
+                raise InputError("a liquid has no partial pressures.", at=["units", "p"])
+            dimension = units.unit("rate").dimension if units.rate else RATE_PER_VOLUME
+            return dimension, units.p is not None
+        total = sum(self._fixed_orders.values())
+        drivers = (CONCENTRATION, PRESSURE) if site.gas else (CONCENTRATION,)
+        forms = list(product((RATE_PER_VOLUME, RATE_PER_MASS), drivers))
+        for rate, driver in forms:
+            if written * driver**total == rate:
+                return rate, driver == PRESSURE
+        needed = (RATE_PER_VOLUME / CONCENTRATION**total).si
+        for halves, (rate, driver) in product(range(-4, 13), forms):
+            if written * driver ** (halves / 2) == rate:
+                order = halves / 2
+                fits = f"{_ORDINALS[int(order)]}-order" if order in _ORDINALS else f"{order}-order"
+                first = next(iter(site.equation.left))
+                raise InputError(
+                    f"'{law.k}' fits a {fits} rate, but the orders add up to {total:g}.",
+                    f"Give k in {needed} or the like, or set orders: {{{first}: {order:g}}}.",
+                    at=["k"],
+                )
+        raise InputError(
+            f"'{law.k}' does not have the unit of a rate constant of order {total:g}.",
+            f"Give k in {needed} or the like.",
+            at=["k"],
+        )
+
+    def __call__(
+        self, point: Point, values: Mapping[str, Number], equilibrium: Equilibrium | None
+    ) -> Number:
+        temperature = point.temperature
+        orders = self._fixed_orders | {s: values[p] for s, p in self._open_orders.items()}
+        driving = self._product(point, orders)
+        if self._reversible and equilibrium is not None:
+            reverse = self._product(point, self._reverse_orders(orders))
+            if equilibrium.mole_change:
+                standard = (
+                    equilibrium.standard_pressure
+                    if self._in_pressures
+                    else equilibrium.standard_concentration(temperature)
+                )
+                reverse = reverse / power(standard, equilibrium.mole_change)
+            driving = driving - reverse * exp(-equilibrium.log_k(temperature))
+        k = values[self.constants["k"]]
+        if "activation_energy" not in self.constants:
+            return k * driving
+        coldness = 1 / temperature
+        if "at" in self.constants:
+            coldness = coldness - 1 / values[self.constants["at"]]
+        return (
+            k
+            * exp(-values[self.constants["activation_energy"]] / GAS_CONSTANT * coldness)
+            * driving
+        )
+
+    def _reverse_orders(self, orders: Mapping[str, Number]) -> dict[str, Number]:
+        return {s: orders.get(s, 0.0) + self._net.get(s, 0.0) for s in {**orders, **self._net}}
+
+    def _product(self, point: Point, orders: Mapping[str, Number]) -> Number:
+        result: Number = 1.0
+        for name, order in orders.items():
+            if isinstance(order, float) and order == 0:
+                continue
+            amount = (
+                point.partial_pressure(name) if self._in_pressures else point.concentrations[name]
+            )
+            linear = isinstance(order, float) and order == 1
+            result = result * (amount if linear else power(amount, order))
+        return result
+
+    def orders(self) -> Orders:
+        # An order that is still to be found is taken at its most awkward.
+        forward = self._fixed_orders | dict.fromkeys(self._open_orders, 0.123)
+        reverse = self._reverse_orders(forward) if self._reversible else {}
+        return Orders(
+            {s: forward.get(s, 0.0) for s, n in self._net.items() if n < 0},
+            {s: reverse[s] for s, n in self._net.items() if n > 0 and self._reversible},
+            frozenset(s for side in (forward, reverse) for s, n in side.items() if n < 0 or n % 1),
+        )

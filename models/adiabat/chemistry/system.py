@@ -1,0 +1,205 @@
+"""A fluid with its species and reactions, checked and ready to be given values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from adiabat import limits
+from adiabat.chemistry.depletion import Guard, probe_orders
+from adiabat.chemistry.equation import is_species_name
+from adiabat.chemistry.fluid import Fluid
+from adiabat.chemistry.mixture import Mixture
+from adiabat.chemistry.rate import Orders, Point
+from adiabat.chemistry.reaction import Reaction, ReactionData, read_equation, resolve_reaction
+from adiabat.chemistry.species import Species, SpeciesData, as_species, resolve_species
+from adiabat.errors import InputError, inside
+from adiabat.inputs import POSITIVE, Inputs
+from adiabat.maths import Number
+from adiabat.units import DENSITY, ENERGY, PRESSURE, TEMPERATURE, VISCOSITY, VOLUME
+
+_FLUID_PROPERTIES = {
+    "heat_capacity": ENERGY / VOLUME / TEMPERATURE,
+    "density": DENSITY,
+    "viscosity": VISCOSITY,
+    "standard_pressure": PRESSURE,
+}
+
+
+def name_reactions(
+    reactions: Mapping[str, Reaction] | Sequence[Reaction] | Reaction,
+) -> dict[str, Reaction]:
+    """Unnamed reactions are `main` if there is one, else `r1`, `r2`, ..."""
+    if isinstance(reactions, Mapping):
+        return dict(reactions)
+    listed = [reactions] if isinstance(reactions, Reaction) else list(reactions)
+    if len(listed) == 1:
+        return {"main": listed[0]}
+    return {f"r{number}": reaction for number, reaction in enumerate(listed, 1)}
+
+
+class Chemistry:
+    """The structure of a reacting system. Its numbers are registered in `inputs`.
+
+    `inerts` names further species that need no data, such as those in a feed.
+    """
+
+    def __init__(
+        self,
+        fluid: Fluid,
+        reactions: Mapping[str, Reaction],
+        species: Mapping[str, Any],
+        inputs: Inputs,
+        inerts: Iterable[str] = (),
+    ) -> None:
+        self.gas = fluid.phase == "gas"
+        self.fluid = self._declare_fluid(fluid, inputs)
+        names = self._species_names(reactions, species, inerts)
+        self.species: dict[str, SpeciesData] = {}
+        for name in names:
+            with inside("species", name):
+                spec = as_species(species[name]) if name in species else Species.model_construct()
+                self.species[name] = resolve_species(name, spec, fluid.phase, inputs)
+        self.reactions: list[ReactionData] = []
+        for name, reaction in reactions.items():
+            with inside("reactions", name):
+                self.reactions.append(
+                    resolve_reaction(name, reaction, self.species, self.gas, inputs)
+                )
+        self.names = tuple(names)
+        self.index = {name: position for position, name in enumerate(names)}
+        self.in_fluid = [i for i, name in enumerate(names) if not self.species[name].solid]
+        self.stoichiometry = np.array(
+            [[r.equation.net.get(name, 0.0) for r in self.reactions] for name in names]
+        ).reshape(len(names), len(self.reactions))
+        """Species by reaction."""
+        self.formation = [
+            [(j, float(n)) for j, n in enumerate(row) if n] for row in self.stoichiometry
+        ]
+        """For each species, the reactions that change it and by how much."""
+        self.guards: dict[str, Guard] = {}
+        self.typical_concentrations: dict[str, float] = {}
+        self.compiled: dict[Any, Any] = {}
+        """Room for functions compiled from this chemistry, shared by the units that use it."""
+
+    def _declare_fluid(self, fluid: Fluid, inputs: Inputs) -> dict[str, str]:
+        paths = {}
+        for key, dimension in _FLUID_PROPERTIES.items():
+            if (raw := getattr(fluid, key)) is None:
+                continue
+            with inside("fluid", key):
+                if self.gas and key in ("heat_capacity", "density"):
+                    needed = "cp" if key == "heat_capacity" else "molar_mass"
+                    raise InputError(f"a gas has no fixed {key}.", f"Give each species {needed}.")
+                paths[key] = inputs.declare(f"fluid.{key}", raw, dimension, POSITIVE)
+        return paths
+
+    @staticmethod
+    def _species_names(
+        reactions: Mapping[str, Reaction], species: Mapping[str, Any], inerts: Iterable[str]
+    ) -> list[str]:
+        if len(reactions) > limits.REACTIONS:
+            raise InputError(f"at most {limits.REACTIONS} are allowed.", at=["reactions"])
+        names: list[str] = []
+        for name, reaction in reactions.items():
+            with inside("reactions", name):
+                if not name or "." in name or " " in name:
+                    raise InputError("a reaction's name has no dots or spaces.")
+                names += read_equation(reaction).species
+                with inside("rate"):
+                    names += reaction.rate.mentioned_species() if reaction.rate else []
+        for name in species:
+            if not is_species_name(name):
+                raise InputError("a species name has no spaces or dots.", at=["species", name])
+        names = list(dict.fromkeys([*names, *species, *inerts]))
+        if len(names) > limits.SPECIES:
+            raise InputError(f"at most {limits.SPECIES} are allowed.", at=["species"])
+        return names
+
+    def bind(self, values: Mapping[str, Number]) -> Mixture:
+        """The mixture at these values of the inputs: floats, or symbols."""
+        return Mixture(self, values)
+
+    @property
+    def key_reactant(self) -> str | None:
+        """The first species that the first reaction uses up."""
+        used = (s for r in self.reactions for s, n in r.equation.net.items() if n < 0)
+        return next(used, None)
+
+    def potentials(self, amounts: Sequence[float]) -> np.ndarray:
+        """Roughly the most of each species that `amounts` hold or could form: a scale, never 0."""
+        reach = np.abs(np.array(amounts, dtype=float))
+        largest = reach.max(initial=0.0) or 1.0
+        for _ in self.reactions:
+            for column, reaction in zip(self.stoichiometry.T, self.reactions, strict=True):
+                for sign in (1, -1) if reaction.equation.reversible else (1,):
+                    used, formed = sign * column < 0, sign * column > 0
+                    if used.any():
+                        extent = (reach[used] / np.abs(column[used])).min()
+                        reach[formed] = np.maximum(reach[formed], extent * np.abs(column[formed]))
+            if reach.all():
+                break
+        return np.where(reach > 1e-30 * largest, reach, largest)
+
+    def guard_rates(self, values: Mapping[str, float], typical: Point) -> None:
+        """Make every rate safe at zero concentrations, for mixtures like `typical`."""
+        reach = self.potentials([typical.concentrations.get(name, 0.0) for name in self.names])
+        self.typical_concentrations = {self.names[i]: float(reach[i]) for i in self.in_fluid}
+        mixture = self.bind(values)
+        for position, reaction in enumerate(self.reactions):
+            if reaction.rate is not None:
+                orders = reaction.rate.orders() or self._probe(mixture, position, typical)
+                self.guards[reaction.name] = Guard.from_orders(orders, reaction.equation.reversible)
+        self.compiled.clear()
+
+    def _probe(self, mixture: Mixture, position: int, typical: Point) -> Orders:
+        reaction = self.reactions[position]
+        assert reaction.rate is not None
+        # Uneven shares, so that the trial does not land on equilibrium by chance.
+        amounts = {
+            name: amount / (1.37 + 0.11 * place)
+            for place, (name, amount) in enumerate(self.typical_concentrations.items())
+        }
+        for temperature in (typical.temperature, 700.0, 400.0, 1000.0):
+            point = Point(temperature, typical.pressure, amounts)
+            law = mixture.law(position)
+            if orders := probe_orders(law, reaction.equation, reaction.rate.species, point):
+                return orders
+        used = {s: 0.0 for s, n in reaction.equation.net.items() if n < 0 and s in amounts}
+        return Orders(used, {}, reaction.rate.species)
+
+    def kirchhoff(self, reaction: ReactionData) -> bool:
+        """Whether the heat of this reaction follows the species' heat capacities."""
+        if "heat_capacity" in self.fluid or not reaction.has_enthalpy:
+            return False
+        return all(self.species[name].has_cp for name in reaction.equation.net)
+
+    def missing_heat_capacity(self) -> InputError | None:
+        """Why sensible heat cannot be found, if it cannot."""
+        lacking = [name for name, data in self.species.items() if not data.has_cp]
+        if "heat_capacity" in self.fluid or not lacking:
+            return None
+        hint = "Give it under species" + ("." if self.gas else ", or give fluid a heat_capacity.")
+        return InputError(f"the heat balance needs cp of {', '.join(lacking)}.", hint)
+
+    def missing_enthalpy(self) -> InputError | None:
+        """Why the heat of reaction cannot be found, if it cannot."""
+        for reaction in self.reactions:
+            if not reaction.has_enthalpy:
+                return self._missing(reaction, "enthalpy", "formation_enthalpy")
+        return None
+
+    def missing_k(self, reaction: ReactionData) -> InputError | None:
+        if reaction.has_k:
+            return None
+        return self._missing(reaction, "K or gibbs_energy", "formation_gibbs_energy")
+
+    def _missing(self, reaction: ReactionData, own: str, key: str) -> InputError:
+        lacking = [s for s in reaction.equation.net if key not in self.species[s].properties]
+        return InputError(
+            f"reaction '{reaction.name}' has no {own}, and there is no {key} "
+            f"for {', '.join(lacking)}.",
+            "Give one or the other.",
+        )

@@ -1,0 +1,85 @@
+"""Kirchhoff's and van 't Hoff's laws for one reaction."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from adiabat.chemistry.heat_capacity import HeatCapacity
+from adiabat.chemistry.rate import SOLUTE_STANDARD
+from adiabat.chemistry.reaction import ReactionData
+from adiabat.maths import Number, log
+from adiabat.units import GAS_CONSTANT
+
+if TYPE_CHECKING:
+    from adiabat.chemistry.mixture import Mixture
+
+FORMATION_TEMPERATURE = 298.15
+
+
+class ReactionThermo:
+    """dH(T) in J/mol and ln K(T). K is constant where the enthalpy is not known."""
+
+    def __init__(self, mixture: Mixture, reaction: ReactionData) -> None:
+        self._mixture, self._reaction = mixture, reaction
+
+    def enthalpy(self, temperature: Number) -> Number:
+        return self._enthalpy_constant + self._capacity_change.enthalpy(temperature)
+
+    def log_k(self, temperature: Number) -> Number:
+        return self._log_k_constant + self._van_t_hoff(temperature)
+
+    def gibbs_energy(self, temperature: Number) -> Number:
+        return -GAS_CONSTANT * temperature * self.log_k(temperature)
+
+    def _van_t_hoff(self, temperature: Number) -> Number:
+        """An antiderivative of dH / (R T^2)."""
+        if not self._reaction.has_enthalpy:
+            return 0.0
+        entropy = self._capacity_change.entropy(temperature)
+        return (entropy - self.enthalpy(temperature) / temperature) / GAS_CONSTANT
+
+    def _given(self, key: str) -> Number:
+        return self._mixture.values[self._reaction.given[key]]
+
+    def _sum(self, terms: list[tuple[float, str]] | None) -> Number:
+        assert terms is not None
+        return sum(coefficient * self._mixture.values[path] for coefficient, path in terms)
+
+    @cached_property
+    def _capacity_change(self) -> HeatCapacity:
+        if not self._mixture.chemistry.kirchhoff(self._reaction):
+            return HeatCapacity({})
+        capacities = self._mixture.heat_capacities
+        net = self._reaction.equation.net
+        return HeatCapacity.of_mixture((n, capacities[name]) for name, n in net.items())
+
+    @cached_property
+    def _enthalpy_constant(self) -> Number:
+        if "enthalpy" in self._reaction.given:
+            known, at = self._given("enthalpy"), self._given("reference_temperature")
+        else:
+            known, at = self._sum(self._reaction.enthalpy_terms), FORMATION_TEMPERATURE
+        return known - self._capacity_change.enthalpy(at)
+
+    @cached_property
+    def _log_k_constant(self) -> Number:
+        at = self._given("reference_temperature")
+        if "K" in self._reaction.given:
+            known = log(self._given("K")) - self._reaction.mole_change * self._log_standard(at)
+        elif "gibbs_energy" in self._reaction.given:
+            known = -self._given("gibbs_energy") / (GAS_CONSTANT * at)
+        else:
+            at = FORMATION_TEMPERATURE
+            known = -self._sum(self._reaction.gibbs_terms) / (GAS_CONSTANT * at)
+        return known - self._van_t_hoff(at)
+
+    def _log_standard(self, temperature: Number) -> Number:
+        """The standard state in the terms in which K was given."""
+        basis = self._reaction.k_basis
+        if basis == "standard":
+            return 0.0
+        if not self._mixture.chemistry.gas:
+            return log(SOLUTE_STANDARD)
+        pressure = self._mixture.fluid("standard_pressure")
+        return log(pressure if basis == "pressure" else pressure / (GAS_CONSTANT * temperature))
