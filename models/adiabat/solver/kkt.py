@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from adiabat.errors import InputError, SolveError
 from adiabat.solver.active_set import ActiveSetFinder
+from adiabat.solver.factors import Factors
 from adiabat.solver.optimality import Bounds, Conditions, Point, Units
 from adiabat.solver.predictor import Predictor
 from adiabat.solver.problem import Problem
-from adiabat.solver.solution import Floats, Solution
+from adiabat.solver.solution import Floats, Indices, Solution
 
 _TOLERANCE = 1e-9  # on the scaled residuals, slacks and multipliers
 _MOST_ACTIVE_SETS = 8
-_MOST_CORRECTIONS = 25
+_MOST_CORRECTIONS = 40
 _MOST_FACTORISATIONS = 6
-# A factorisation costs as much as several corrections, so it is kept while each gains this factor.
-_SLOW_CONTRACTION = 0.05
+# A factorisation costs several corrections, so it is kept as long as the steps shrink this fast.
+_SLOW_CONTRACTION = 0.5
+_STEPS_PER_FACTORISATION = 5
 _REFINEMENTS = 3
 
 
@@ -51,6 +54,13 @@ class Sensitivity:
     down: list[ActiveSetChange | None]
 
 
+class _Corrected(NamedTuple):
+    point: Point
+    factors: Factors
+    next_step: Floats  # scaled, and not taken
+    corrections: int
+
+
 class KKTSystem:
     """The optimality conditions at a converged solution. Make it before a bound is replaced.
 
@@ -61,7 +71,7 @@ class KKTSystem:
 
     _conditions: Conditions
     _point: Point
-    _factors: Any
+    _factors: Factors | None
 
     def __init__(self, problem: Problem, solution: Solution) -> None:
         if not solution.converged:
@@ -85,25 +95,24 @@ class KKTSystem:
         p = np.array(p_new, dtype=float)
         if p.shape != self._point.p.shape:
             raise InputError(f"The problem has {len(self._point.p)} parameters, not {p.size}.")
-        conditions, factors = self._conditions, self._factors
+        conditions = self._conditions
         with np.errstate(all="ignore"):
             bounds = self._bounds.at(p)
             state = self._point.state.copy()
             prediction = self._predictor.predict(p)
             if prediction is not None:
                 state[conditions.unknowns] = prediction * conditions.state_units
-            point, corrections = self._correct(conditions.evaluate(state, p, bounds))
+            found = self._correct(conditions.evaluate(state, p, bounds))
             if (
-                point is None
-                or not conditions.margins(point).min(initial=0.0) >= -_TOLERANCE
-                or not (self._factors is factors or conditions.may_be_optimal(self._factors))
+                found is None
+                or not conditions.margins(found.point).min(initial=0.0) >= -_TOLERANCE
+                or not (found.factors is self._factors or found.factors.may_be_minimum())
             ):
-                self._factors = factors
                 return None
-        self._point, self.confirmed = point, True
+        self._point, self._factors, self.confirmed = found.point, found.factors, True
         # Extrapolation magnifies the error of old points, so they get one more, unevaluated, step.
-        self._predictor.add(p, self._scaled_unknowns(point) - self._factors.solve(point.residual))
-        self.solution = self._as_solution(point, corrections)
+        self._predictor.add(p, self._scaled_unknowns(found.point) + found.next_step)
+        self.solution = self._as_solution(found.point, found.corrections)
         return self.solution
 
     def sensitivity(self, parameter_indices: Sequence[int]) -> Sensitivity:
@@ -185,7 +194,7 @@ class KKTSystem:
         finder = ActiveSetFinder(self._derivatives, solution, units)
         bounds = self._bounds.at(solution.p)
 
-        def start(sides: Any) -> Point:
+        def start(sides: Indices) -> Point:
             self._conditions = Conditions(self._derivatives, units, finder.independent(sides))
             state = np.concatenate([solution.x, -solution.lam_g])
             point = self._conditions.evaluate(state, solution.p, bounds)
@@ -194,45 +203,45 @@ class KKTSystem:
 
         sides = finder.first_guess
         for _ in range(_MOST_ACTIVE_SETS):
-            point, _ = self._correct(start(sides))
-            if point is None:
+            found = self._correct(start(sides))
+            if found is None:
                 break
-            broken = self._conditions.margins(point) < -_TOLERANCE
+            broken = self._conditions.margins(found.point) < -_TOLERANCE
             if not broken.any():
-                self._point = point
+                self._point, self._factors = found.point, found.factors
                 return True
             held = self._conditions.sides
             sides = np.where(held, held * ~broken.any(axis=0), 1 * broken[0] - broken[1])
         self._point = start(finder.first_guess)
         return False
 
-    def _correct(self, point: Point) -> tuple[Point | None, int]:
-        """Newton's method, which keeps its factors while they serve. Also counts the steps."""
-        conditions = self._conditions
-        error = np.abs(point.residual).max(initial=0.0)
-        factorisations, fresh = 0, False
+    def _correct(self, point: Point) -> _Corrected | None:
+        """Newton's method, which keeps its factors and improves their steps by Broyden's rule."""
+        conditions, factors = self._conditions, self._factors
+        steps: list[Floats] = []  # those taken with the present factors
+        previous, factorisations = point, 0
         for corrections in range(_MOST_CORRECTIONS):
-            if self._factors is None or not np.isfinite(error):
+            if factors is None:
                 break
-            if error <= _TOLERANCE:
-                return (point if np.isfinite(point.values).all() else None), corrections
-            state = point.state.copy()
-            state[conditions.unknowns] -= (
-                self._factors.solve(point.residual) * conditions.state_units
-            )
-            trial = conditions.evaluate(state, point.p, point.bounds)
-            trial_error = np.abs(trial.residual).max()
-            slow = not trial_error <= max(_SLOW_CONTRACTION * error, _TOLERANCE)
-            # An exact step may raise the residual for a while; a step with old factors may not.
-            if fresh or trial_error < error:
-                point, error = trial, trial_error
-            fresh = slow
-            if slow:
+            step = _broyden(-factors.solve(point.residual), steps)
+            if np.abs(point.residual).max(initial=0.0) <= _TOLERANCE:
+                finite = np.isfinite(point.values).all()
+                return _Corrected(point, factors, step, corrections) if finite else None
+            contraction = np.sqrt((step @ step) / (steps[-1] @ steps[-1])) if steps else 0.0
+            if not contraction <= _SLOW_CONTRACTION or len(steps) >= _STEPS_PER_FACTORISATION:
+                # A step that made things worse is taken back, unless it was an exact one.
+                if not contraction < 1 and not (factorisations and len(steps) == 1):
+                    point = previous
                 factorisations += 1
-                if factorisations > _MOST_FACTORISATIONS:
+                if factorisations > _MOST_FACTORISATIONS or not np.isfinite(point.residual).all():
                     break
-                self._factors = conditions.factorise(point)
-        return None, 0
+                factors, steps = conditions.factorise(point), []
+                continue
+            steps.append(step)
+            state = point.state.copy()
+            state[conditions.unknowns] += step * conditions.state_units
+            previous, point = point, conditions.evaluate(state, point.p, point.bounds)
+        return None
 
     def _scaled_unknowns(self, point: Point) -> Floats:
         return point.state[self._conditions.unknowns] / self._conditions.state_units
@@ -256,3 +265,14 @@ class KKTSystem:
             lbg=lower[n:],
             ubg=upper[n:],
         )
+
+
+def _broyden(step: Floats, earlier: list[Floats]) -> Floats:
+    """Turn the old matrix's step into that of Broyden's update, which needs only earlier steps."""
+    if not earlier:
+        return step
+    for before, after in pairwise(earlier):
+        step += after * ((before @ step) / (before @ before))
+    last = earlier[-1]
+    step /= 1 - (last @ step) / (last @ last)
+    return step

@@ -11,17 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
 
 from adiabat.solver.derivatives import Derivatives, add_up
+from adiabat.solver.factors import Factors
 from adiabat.solver.model import Model
 from adiabat.solver.shapes import Leaves, Rows
 from adiabat.solver.solution import Floats, Indices, Solution
-
-# Keeps the matrix regular along flat directions and dependent constraints. It changes only the
-# steps, not the equations that they solve.
-_REGULARISATION = 1e-10
 
 
 class Bounds:
@@ -100,7 +95,9 @@ class Conditions:
         is_row = np.arange(len(sides)) >= n
         self.unknowns = np.flatnonzero(self.active == is_row)
         self._held = np.flatnonzero(self.active != is_row)
-        self._free_count = np.count_nonzero(~self.active[:n])
+        # The active limits, and the places of their bounds in a flattened (2, limits) array.
+        self._active_limits = np.flatnonzero(sides)
+        self._active_bounds = self._active_limits + len(sides) * (sides[self.active] < 0)
         self.multiplier_factors = units.limits / units.objective
         # Scaled so, the matrix is symmetric, and that of a minimisation.
         self.state_units = np.where(is_row, 1 / self.multiplier_factors, units.limits)[
@@ -112,8 +109,10 @@ class Conditions:
 
     def targets(self, bounds: Floats) -> Floats:
         """For each limit its active bound, or 0; `bounds` may have further axes."""
-        sides = self.sides.reshape(-1, *[1] * (bounds.ndim - 2))
-        return np.where(sides > 0, bounds[0], np.where(sides < 0, bounds[1], 0.0))
+        targets = np.zeros(bounds.shape[1:])
+        flat = bounds.reshape(2 * len(self.sides), *bounds.shape[2:])
+        targets[self._active_limits] = flat[self._active_bounds]
+        return targets
 
     def evaluate(self, state: Floats, p: Floats, bounds: Floats) -> Point:
         """Evaluate at `state`, after putting its held entries where they belong."""
@@ -145,19 +144,16 @@ class Conditions:
         """
         margins = self.signed(self.levels(point), point.bounds, self.multipliers(point))
         lower, upper = point.bounds
-        margins[:, self.active & (lower == upper)] = np.inf
-        return margins
+        return np.where(self.active & (lower == upper), np.inf, margins)
 
     def signed(self, levels: Floats, bounds: Floats, multipliers: Floats) -> Floats:
         """The linear part of `margins`, which therefore also turns rates into rates."""
-        slacks = (levels - bounds) / self.units.limits
-        scaled = multipliers * self.multiplier_factors
-        return np.array(
-            [
-                np.where(self.sides > 0, scaled, slacks[0]),
-                -np.where(self.sides < 0, scaled, slacks[1]),
-            ]
+        margins = (levels - bounds) / self.units.limits
+        margins.put(
+            self._active_bounds, (multipliers * self.multiplier_factors)[self._active_limits]
         )
+        margins[1] *= -1
+        return margins
 
     def matrix(self, point: Point) -> Any:
         """The derivative of [gradient, constraints] with respect to the whole state, unscaled."""
@@ -171,32 +167,16 @@ class Conditions:
         places = np.concatenate([i, j]), np.concatenate([j, i])
         return sparse.coo_array((np.tile(values, 2), places), shape=(len(self.sides),) * 2)
 
-    def factorise(self, point: Point) -> Any:
-        """The sparse LU of the scaled and regularised matrix, or None if there is none."""
+    def factorise(self, point: Point) -> Factors | None:
+        """The factors of the scaled matrix of the unknowns, or None if it is singular."""
         matrix, size = self.matrix(point), len(self.unknowns)
-        diagonal = np.arange(size)
         place = np.full(len(self.sides), -1)
-        place[self.unknowns] = diagonal
+        place[self.unknowns] = np.arange(size)
         i, j = place[matrix.row], place[matrix.col]
         kept = (i >= 0) & (j >= 0)
         i, j = i[kept], j[kept]
-        shift = np.where(diagonal < self._free_count, _REGULARISATION, -_REGULARISATION)
-        values = np.append(
-            matrix.data[kept] * self.equation_factors[i] * self.state_units[j], shift
-        )
-        places = np.append(i, diagonal), np.append(j, diagonal)
+        values = matrix.data[kept] * self.equation_factors[i] * self.state_units[j]
         try:
-            return splu(sparse.csc_array((values, places), shape=(size, size)))
+            return Factors(values, i, j, size, int(np.count_nonzero(~self.active[: self._n])))
         except RuntimeError:
             return None
-
-    def may_be_optimal(self, factors: Any) -> bool:
-        """False if the determinant's sign shows a direction in which the objective improves.
-
-        At a strict optimum the matrix has one negative eigenvalue for each active constraint.
-        """
-        size = len(self.unknowns)
-        links = (np.ones(size), factors.perm_r[factors.perm_c], np.arange(size + 1))
-        cycles, _ = csgraph.connected_components(sparse.csr_array(links, shape=(size, size)))
-        sign_changes = size - cycles + np.count_nonzero(factors.U.diagonal() < 0)
-        return bool((sign_changes - (size - self._free_count)) % 2 == 0)

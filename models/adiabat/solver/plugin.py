@@ -80,9 +80,9 @@ class AdiabatSolver:
         """Solve a model or a block, and return Pyomo's SolverResults."""
         _check_keywords(keywords, "options", "tee", "load_solutions", "timelimit")
         started = time.perf_counter()
-        given = {**self.options, **(options or {})}
+        given = {"nlp_scaling_method": "gradient-based", **self.options, **(options or {})}
         settings = {name: value for name, value in given.items() if name not in _IGNORED_OPTIONS}
-        if settings.get("nlp_scaling_method") == "user-scaling":
+        if settings["nlp_scaling_method"] == "user-scaling":
             settings["nlp_scaling_method"] = "none"  # Ipopt gets the model already scaled.
         problem = Problem(model, backend=self._backend)
         solution = problem.solve(

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
-
 import numpy as np
 
 from adiabat.solver.solution import Floats
@@ -11,60 +9,54 @@ from adiabat.solver.solution import Floats
 _POINTS_KEPT = 7
 # The path must explain the new parameters to within this part of their step.
 _OFF_PATH = 0.05
+_TINY = np.finfo(float).tiny
+_IDENTITY, _LOWER_TRIANGLE = np.eye(_POINTS_KEPT), np.tri(_POINTS_KEPT)
 
 
 class Predictor:
     """Newton's polynomial through the last points, cut off where its terms stop shrinking."""
 
     def __init__(self, p: Floats, unknowns: Floats) -> None:
-        self._ps = deque([p], _POINTS_KEPT)
-        self._unknowns = deque([unknowns], _POINTS_KEPT)
+        self._ps, self._unknowns = p[None, :], unknowns[None, :]  # a row a point, newest first
 
     def add(self, p: Floats, unknowns: Floats) -> None:
-        if not np.array_equal(p, self._ps[0]):
-            self._ps.appendleft(p)
-            self._unknowns.appendleft(unknowns)
+        if (p != self._ps[0]).any():
+            self._ps = np.concatenate([[p], self._ps[: _POINTS_KEPT - 1]])
+            self._unknowns = np.concatenate([[unknowns], self._unknowns[: _POINTS_KEPT - 1]])
 
     def predict(self, p: Floats) -> Floats | None:
         """The scaled unknowns at p, or None if the last points do not lead there."""
-        moved = np.flatnonzero(p != self._ps[0])
-        if len(self._ps) < 2 or not len(moved):
+        last = self._ps[0]
+        step = p - last
+        if not step.any():
             return None
         # The parameter that moves most, for its size, measures the way along the path.
-        new, old = p[moved], self._ps[0][moved]
-        lead = moved[np.argmax(np.abs(new - old) / (np.abs(new) + np.abs(old)))]
-        weights = _term_weights([float(known[lead]) for known in self._ps], float(p[lead]))
-        count = len(weights)
+        lead = (np.abs(step) / (np.abs(p) + np.abs(last) + _TINY)).argmax()
+        nodes = self._ps[:, lead].tolist()
+        count = next((k for k, node in enumerate(nodes) if node in nodes[:k]), len(nodes))
         if count < 2:
             return None
-        terms = weights @ np.array(self._unknowns)[:count]
+        weights = _term_weights(self._ps[:count, lead], p[lead])
+        terms = weights @ self._unknowns[:count]
         sizes = np.abs(terms).max(axis=1, initial=0.0).tolist()
         used = 2
         while used < count and sizes[used] < sizes[used - 1]:
             used += 1
         # With several parameters on the move, the new point may lie off the line of the old ones.
-        step, ps = p - self._ps[0], np.array(self._ps)[:count] - self._ps[0]
-        miss = np.abs(weights[:used].sum(axis=0) @ ps - step)
+        miss = np.abs(weights[:used].sum(axis=0) @ (self._ps[:count] - last) - step)
         if (miss > _OFF_PATH * np.abs(step)).any():
             return None
         prediction: Floats = terms[:used].sum(axis=0)
         return prediction
 
 
-def _term_weights(nodes: list[float], at: float) -> Floats:
-    """Row k gives term k of Newton's polynomial from the values at the first distinct nodes."""
-    rows, differences, product = [[1.0]], [1.0], 1.0
-    for k, node in enumerate(nodes[1:], start=1):
-        gaps = [earlier - node for earlier in nodes[:k]]
-        if 0.0 in gaps:
-            break
-        # In units of the last step, so that no power of a tiny or huge parameter overflows.
-        unit = nodes[0] - nodes[1]
-        last = 1.0
-        for index, gap in enumerate(gaps):
-            differences[index] *= unit / gap
-            last *= -unit / gap
-        differences.append(last)
-        product *= (at - nodes[k - 1]) / unit
-        rows.append([product * weight for weight in differences])
-    return np.array([row + [0.0] * (len(rows) - len(row)) for row in rows])
+def _term_weights(nodes: Floats, at: float) -> Floats:
+    """Row k gives term k of Newton's polynomial from the values at the nodes."""
+    count = len(nodes)
+    # In units of the step, so that no power of a tiny or huge parameter overflows.
+    distances = (at - nodes) / (at - nodes[0])
+    gaps = distances[:, None] - distances + _IDENTITY[:count, :count]
+    products = np.ones((count, 1))
+    products[1:, 0] = distances[:-1].cumprod()
+    weights: Floats = _LOWER_TRIANGLE[:count, :count] * products / gaps.cumprod(axis=0)
+    return weights
