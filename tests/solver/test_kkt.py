@@ -123,6 +123,18 @@ def test_flat_direction_and_repeated_limits(m):
     assert follow(problem, system, (m.feed, 2), (m.wish, 1)).objective == pytest.approx(6)
 
 
+def test_objective_slope_survives_a_flat_ridge(tube):
+    """With every zone at its limit, only the total time matters, and the tube is isothermal."""
+    m = tube(zones=5, elements=4)
+    m.target, m.hottest = 0.429, 327.26
+    m.feed = pyo.Param(initialize=0.0, mutable=True)
+    m.inlet[1].set_value(m.X[1, 0] == m.feed)
+    problem = Problem(m, merge_aliases=True)
+    system = KKTSystem(problem, problem.solve(scaling=Scaling(auto_rows=True)))
+    slope = system.sensitivity([problem.parameter_index(m.feed)]).dobjective[0]
+    assert slope == pytest.approx(-1 / (3.4e7 * np.exp(-5880 / 327.26)), rel=1e-4)
+
+
 def test_follow_does_not_end_on_a_maximum(m):
     m.cost.expr = -pyo.cos(m.x - m.wish)
     m.x = 2

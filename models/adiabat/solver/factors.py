@@ -17,15 +17,21 @@ _REGULARISATION = 1e-10
 class Factors:
     """Factorises a scaled symmetric matrix whose first `variable_count` rows are the variables'.
 
-    Raises RuntimeError if it is singular.
+    `damping` is added to their diagonal. Raises RuntimeError if the matrix is singular.
     """
 
     def __init__(
-        self, values: Floats, rows: Indices, columns: Indices, size: int, variable_count: int
+        self,
+        values: Floats,
+        rows: Indices,
+        columns: Indices,
+        size: int,
+        variable_count: int,
+        damping: float,
     ) -> None:
         self._size, self._constraint_count = size, size - variable_count
         diagonal = np.arange(size)
-        shift = np.where(diagonal < variable_count, _REGULARISATION, -_REGULARISATION)
+        shift = np.where(diagonal < variable_count, damping + _REGULARISATION, -_REGULARISATION)
         rows, columns = np.append(rows, diagonal), np.append(columns, diagonal)
         # A decision that acts on a whole mesh has a long row. Chosen early as a pivot it would fill
         # the factors, so long rows are weighted down.

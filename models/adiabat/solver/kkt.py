@@ -212,7 +212,13 @@ class KKTSystem:
                 return True
             held = self._conditions.sides
             sides = np.where(held, held * ~broken.any(axis=0), 1 * broken[0] - broken[1])
-        self._point = start(finder.first_guess)
+        # Newton's method wanders on a nearly flat ridge. A damped step stays at Ipopt's point, but
+        # still passes the multipliers of released limits on to the limits that they repeat.
+        point = start(finder.first_guess)
+        damped = self._conditions.factorise(point, damping=1.0)
+        if damped is not None:
+            point = self._conditions.advance(point, -damped.solve(point.residual))
+        self._point = point
         return False
 
     def _correct(self, point: Point) -> _Corrected | None:
@@ -238,9 +244,7 @@ class KKTSystem:
                 factors, steps = conditions.factorise(point), []
                 continue
             steps.append(step)
-            state = point.state.copy()
-            state[conditions.unknowns] += step * conditions.state_units
-            previous, point = point, conditions.evaluate(state, point.p, point.bounds)
+            previous, point = point, conditions.advance(point, step)
         return None
 
     def _scaled_unknowns(self, point: Point) -> Floats:

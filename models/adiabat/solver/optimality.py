@@ -125,6 +125,12 @@ class Conditions:
         residual = np.concatenate([gradient, values[:-1] - targets[n:]])[self.unknowns]
         return Point(state, p, bounds, values, jacobian, gradient, residual * self.equation_factors)
 
+    def advance(self, point: Point, step: Floats) -> Point:
+        """The point that a scaled step in the unknowns leads to."""
+        state = point.state.copy()
+        state[self.unknowns] += step * self.state_units
+        return self.evaluate(state, point.p, point.bounds)
+
     def weights(self, state: Floats) -> Floats:
         return np.concatenate([state[self._n :], [1.0]])
 
@@ -167,7 +173,7 @@ class Conditions:
         places = np.concatenate([i, j]), np.concatenate([j, i])
         return sparse.coo_array((np.tile(values, 2), places), shape=(len(self.sides),) * 2)
 
-    def factorise(self, point: Point) -> Factors | None:
+    def factorise(self, point: Point, damping: float = 0.0) -> Factors | None:
         """The factors of the scaled matrix of the unknowns, or None if it is singular."""
         matrix, size = self.matrix(point), len(self.unknowns)
         place = np.full(len(self.sides), -1)
@@ -177,6 +183,8 @@ class Conditions:
         i, j = i[kept], j[kept]
         values = matrix.data[kept] * self.equation_factors[i] * self.state_units[j]
         try:
-            return Factors(values, i, j, size, int(np.count_nonzero(~self.active[: self._n])))
+            return Factors(
+                values, i, j, size, int(np.count_nonzero(~self.active[: self._n])), damping
+            )
         except RuntimeError:
             return None
