@@ -16,15 +16,14 @@ _SPACES = str.maketrans(
     }
 )
 _TAB_WIDTH = 8
+_LONGEST_TYPED_LINE = 1000
 _SMART_QUOTED = re.compile(
     r"(^ *|[:-] +|[\[{,] *)(?:[“”„]([^“”„]*)[“”]|[‘’]([^‘’]*)’)(?=$|[,:\]}]| +[#,\]}]| +$)"
 )
 _TITLE = re.compile(r"(title: +)([^ #\"'|>&].*?)( +#.*)?")
 _TITLE_NEEDS_QUOTES = re.compile(r"^[\[{@`%!,]|^\*(?!\w+$)|^[?-] |: |:$")
-# A site, unlike an alias, is followed by a space or leads to an arrow.
-_SITE_FIRST = re.compile(
-    r"(: +|^ *- +)(\*[^,{}#'\"]{0,200}?(?:<=>|->|⇌|→)[^,{}#'\"]*?)(?= *[,}#]|$)"
-)
+_STAR_FIRST = re.compile(r"(: +|^ *- +)(\*[^,{}#]*)")
+_ARROW = re.compile("<=>|->|⇌|→")
 _BRACKET_FIRST = re.compile(r"( *(?:- +|[\w.-]+: +))(\[[^\[\],]*\] ?[^\s#,\]}:][^#]*?)( #.*)?")
 
 
@@ -75,7 +74,7 @@ def _mend_line(line: str) -> str:
     line = line.rstrip()
     if re.fullmatch(r"```(?:ya?ml)?", line):  # copied along with an example
         return ""
-    if "  " * 200 in line:  # no person typed this, and the patterns below would crawl on it
+    if len(line) > _LONGEST_TYPED_LINE:  # the patterns below would crawl on it
         return line
     title = _TITLE.fullmatch(line)
     if title and title[2][0] not in "“”„‘’":
@@ -86,7 +85,12 @@ def _mend_line(line: str) -> str:
         return line
     if bracket := _BRACKET_FIRST.fullmatch(line):
         return bracket[1] + _quoted(bracket[2])
-    return _SITE_FIRST.sub(lambda match: match[1] + _quoted(match[2]), line)
+    return _STAR_FIRST.sub(_quote_step, line)
+
+
+def _quote_step(match: re.Match[str]) -> str:
+    """A value that starts with * is an alias, unless an arrow shows it to be a mechanism step."""
+    return f"{match[1]}{_quoted(match[2].rstrip())} " if _ARROW.search(match[2]) else match[0]
 
 
 def _quoted(text: str) -> str:
