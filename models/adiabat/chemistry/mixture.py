@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from adiabat.chemistry.depletion import SMOOTHING, SMOOTHING_PATH, Law
 from adiabat.chemistry.heat_capacity import HeatCapacity
 from adiabat.chemistry.rate import Equilibrium, Point
@@ -87,6 +89,26 @@ class Mixture:
     def duty(self, inlet: Stream, extents: Sequence[Number], temperature: Number) -> Number:
         """The power into a stream that reacts by `extents` and leaves at `temperature`."""
         return self.sensible_heat(inlet, temperature) + self.reaction_heat(extents, temperature)
+
+    def temperature_after(self, inlet: Stream, extents: Sequence[Number], duty: Number) -> Number:
+        """The outlet temperature that `duty` gives, for floats or arrays. NaN where none does."""
+        capacity = self.stream_heat_capacity(inlet)
+        outlet = self.stream_heat_capacity(
+            Stream(self.reacted(inlet.flows, extents), 0.0, 0.0, inlet.liquid_flow)
+        )
+        wanted = duty + capacity.enthalpy(inlet.temperature)
+        temperature = np.float64(1.0) * inlet.temperature
+        with np.errstate(all="ignore"):
+            for _ in range(40):
+                held = capacity.enthalpy(temperature) + self.reaction_heat(extents, temperature)
+                step = np.clip(
+                    (wanted - held) / outlet(temperature), -0.5 * temperature, temperature
+                )
+                temperature = temperature + step
+                unsettled = np.abs(step) > 1e-11 * temperature
+                if not unsettled.any():
+                    break
+        return np.where(unsettled, np.nan, temperature)[()]
 
     def equilibrium(self, position: int) -> Equilibrium | None:
         reaction = self.chemistry.reactions[position]

@@ -1,0 +1,1 @@
+"""Reactors, exchangers and the other units, each as an IDAES unit model."""

@@ -1,0 +1,99 @@
+"""Units without a profile: their outlets follow from a few unknowns and as many balances."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.core import Constraint, Var
+from scipy.optimize import root
+
+from adiabat.chemistry.stream import Stream
+from adiabat.equipment.unit import Context, Equations, Loader, Outcome, Unit
+from adiabat.errors import SolveError
+from adiabat.maths import Number
+
+Unknowns = Mapping[str, Number]
+
+
+class Lumped(Unit):
+    """State `outlets`, and for any `unknowns` their `balances` and an `estimate`.
+
+    Both are called with floats to simulate and with Pyomo variables to build the model, so they
+    use only arithmetic and `adiabat.maths`.
+    """
+
+    unknowns: tuple[str, ...] = ()
+
+    @abstractmethod
+    def outlets(self, inlets: Sequence[Stream], x: Unknowns, context: Context) -> list[Stream]: ...
+
+    def balances(
+        self, inlets: Sequence[Stream], x: Unknowns, context: Context
+    ) -> dict[str, Number]:
+        """As many residuals as there are unknowns, by name. Each is zero at the solution."""
+        return {}
+
+    def estimate(self, inlets: Sequence[Stream], context: Context) -> dict[str, float]:
+        """Rough values of the unknowns."""
+        return dict.fromkeys(self.unknowns, 1.0)
+
+    def magnitudes(self, outcome: Outcome, context: Context) -> dict[str, float]:
+        """The typical size of each unknown."""
+        return {name: abs(outcome.internals[name]) or 1.0 for name in self.unknowns}
+
+    def bounds(self, context: Context) -> dict[str, tuple[Number | None, Number | None]]:
+        """Bounds on unknowns. A temperature, for one, must stay positive."""
+        return {}
+
+    def solve(
+        self, inlets: Sequence[Stream], context: Context, hint: Outcome | None
+    ) -> dict[str, float]:
+        """The unknowns in floats. Override it where there is a better way than Newton's."""
+        start = dict(hint.internals) if hint else self.estimate(inlets, context)
+        sizes = self.magnitudes(Outcome(inlets, [], start), context)
+        scales = np.array([sizes[name] for name in self.unknowns])
+
+        def residuals(scaled: np.ndarray) -> list[float]:
+            x = dict(zip(self.unknowns, scaled * scales, strict=True))
+            return list(self.balances(inlets, x, context).values())
+
+        with np.errstate(all="ignore"):
+            first = np.array([start[name] for name in self.unknowns]) / scales
+            nudged = np.array([residuals(first + 1e-6 * row) for row in np.eye(len(first))])
+            weights = np.abs(nudged - residuals(first)).max(axis=0) * 1e6
+            weights[~(weights > 0)] = 1.0
+            found = root(lambda scaled: residuals(scaled) / weights, first, tol=1e-13)
+        if not np.abs(found.fun).max() < 1e-9:
+            raise SolveError(f"The balances of '{self.name}' could not be solved.")
+        return dict(zip(self.unknowns, (found.x * scales).tolist(), strict=True))
+
+    def simulate(self, inlets: Sequence[Stream], context: Context, hint: Outcome | None) -> Outcome:
+        x = self.solve(inlets, context, hint) if self.unknowns else {}
+        return Outcome(inlets, self.outlets(inlets, x, context), x)
+
+    def equations(self, block: Any, inlets: Sequence[Stream], context: Context) -> Equations:
+        return _LumpedEquations(self, block, inlets, context)
+
+
+class _LumpedEquations(Equations):
+    def __init__(
+        self, unit: Lumped, block: Any, inlets: Sequence[Stream], context: Context
+    ) -> None:
+        self._unit = unit
+        x = {}
+        if unit.unknowns:
+            block.state = Var(unit.unknowns)
+            x = {name: block.state[name] for name in unit.unknowns}
+            for name, (lower, upper) in unit.bounds(context).items():
+                x[name].setlb(lower)
+                x[name].setub(upper)
+            residuals = unit.balances(inlets, x, context)
+            block.balance = Constraint(list(residuals), rule=lambda _, name: residuals[name] == 0)
+        self.outcome = Outcome(inlets, unit.outlets(inlets, x, context), x)
+
+    def load(self, outcome: Outcome, loader: Loader) -> None:
+        for name, magnitude in self._unit.magnitudes(outcome, loader.context).items():
+            loader.set(self.outcome.internals[name], outcome.internals[name], magnitude)

@@ -1,0 +1,148 @@
+"""Where a piece of equipment joins a flowsheet: its inputs, units, paths and limits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+from adiabat.chemistry.mixture import Mixture
+from adiabat.chemistry.stream import Stream
+from adiabat.chemistry.system import Chemistry
+from adiabat.equipment.start import Start
+from adiabat.equipment.unit import Context, Limit, Measure, Outcome, Reading, Unit
+from adiabat.errors import InputError, inside, suggest
+from adiabat.inputs import ANY, Domain, Inputs
+from adiabat.maths import Number
+from adiabat.spec import Spec
+from adiabat.units import Dimension
+
+
+class Outlet(NamedTuple):
+    """An outlet of a unit, by its place among the unit's outlets."""
+
+    unit: str
+    place: int = 0
+
+
+Source = Outlet | int
+"""Where an inlet comes from: another unit of the same equipment, or the equipment's own inlet."""
+
+Planner = Callable[[Sequence[Stream], Context, Start], None]
+
+
+@dataclass
+class Layout:
+    """What the equipment of one flowsheet has declared."""
+
+    chemistry: Chemistry
+    inputs: Inputs
+    designing: bool
+    units: dict[str, Unit] = field(default_factory=dict)
+    readings: dict[str, Reading] = field(default_factory=dict)
+    limits: list[Limit] = field(default_factory=list)
+    planners: dict[str, Planner] = field(default_factory=dict)
+    """Proposes values for several units at once, before the unit that it is filed under."""
+    owners: dict[str, str] = field(default_factory=dict)
+    """The equipment that first used each input."""
+
+
+class Site:
+    """One named piece of equipment's view of the layout."""
+
+    def __init__(self, layout: Layout, name: str, inlet_count: int) -> None:
+        self.layout, self.name, self.inlet_count = layout, name, inlet_count
+        self.chemistry, self.inputs = layout.chemistry, layout.inputs
+        self.sources: dict[str, Sequence[Source]] = {}
+        self.outlets: dict[str, Outlet] = {}
+
+    def input(
+        self, key: str, raw: Any, dimension: Dimension | None, domain: Domain = ANY, **options: bool
+    ) -> str:
+        """Declare the input at `key`, and return the path under which its value is held."""
+        with inside(*key.split(".")):
+            if raw is None:
+                raise InputError("a value is missing.")
+            path = self.inputs.declare(f"{self.name}.{key}", raw, dimension, domain, **options)
+        self.layout.owners.setdefault(path, self.name)
+        return path
+
+    def optional(
+        self, key: str, raw: Any, dimension: Dimension | None, domain: Domain = ANY, **options: bool
+    ) -> str | None:
+        return None if raw is None else self.input(key, raw, dimension, domain, **options)
+
+    def species(self, name: str, *at: str) -> int:
+        """The place of a species in a stream."""
+        if name not in self.chemistry.index:
+            hint = suggest(name, self.chemistry.names)
+            raise InputError(f"unknown species '{name}'.", hint, at=(*at, name))
+        return self.chemistry.index[name]
+
+    def add(self, unit: Unit, sources: Sequence[Source] | None = None) -> Outlet:
+        """Add a unit. By default it takes the equipment's inlets and offers its outlets."""
+        self.layout.units[unit.name] = unit
+        self.sources[unit.name] = range(self.inlet_count) if sources is None else sources
+        if sources is None:
+            self.outlets = {port: Outlet(unit.name, i) for i, port in enumerate(unit.outlet_names)}
+        return Outlet(unit.name)
+
+    def read(
+        self, path: str, dimension: Dimension, measure: Measure, missing: InputError | None = None
+    ) -> None:
+        """Name a number of the whole flowsheet."""
+        self.layout.readings[path] = Reading(dimension, measure, missing)
+
+    def read_unit(
+        self,
+        unit: Unit,
+        key: str,
+        dimension: Dimension,
+        measure: Callable[[Outcome, Mixture], Number],
+        missing: InputError | None = None,
+    ) -> None:
+        """Name a number of one unit."""
+        name = unit.name
+        self.read(
+            f"{name}.{key}", dimension, lambda s: measure(s.outcomes[name], s.mixture), missing
+        )
+
+    def limit(self, limit: Limit) -> None:
+        self.layout.limits.append(limit)
+
+    def require_heat_data(self, why: str, *, reacting: bool = True) -> None:
+        if missing := self.missing_heat_data(reacting=reacting):
+            raise InputError(f"{why}, and {missing.cause}", missing.hint)
+
+    def missing_heat_data(self, *, reacting: bool = True) -> InputError | None:
+        missing = self.chemistry.missing_heat_capacity()
+        return missing or (self.chemistry.missing_enthalpy() if reacting else None)
+
+
+class Equipment(Spec):
+    """A piece of equipment as the user states it."""
+
+    inlets: ClassVar[tuple[str, ...] | None] = ("inlet",)
+    """The names of its inlets, or None where it takes any number."""
+
+    def install(self, site: Site) -> None:
+        """Declare the inputs, add the units and name the results."""
+        raise NotImplementedError
+
+    def mentioned_species(self) -> list[str]:
+        """Species that this equipment brings into the flowsheet."""
+        return []
+
+    def variants(self, inputs: Inputs) -> Mapping[int, Equipment] | None:
+        """One version for each stage count that is open to choice."""
+        return None
+
+
+def only_one(spec: Spec, *keys: str) -> str | None:
+    """The one of `keys` that is given, if any."""
+    given = [key for key in keys if getattr(spec, key) is not None]
+    if len(given) > 1:
+        raise InputError(
+            f"too many specifications: give only one of {' and '.join(given)}.", at=[given[-1]]
+        )
+    return given[0] if given else None
