@@ -17,6 +17,7 @@ from adiabat.units import (
     MOLAR_MASS,
     Quantity,
     parse_unit,
+    si_unit,
 )
 
 _PROPERTIES = {
@@ -25,6 +26,9 @@ _PROPERTIES = {
     "formation_gibbs_energy": (MOLAR_ENERGY, ANY),
     "combustion_enthalpy": (MOLAR_ENERGY, ANY),
 }
+_STANDARD_PRESSURE = "fluid.standard_pressure"
+# The enthalpy of formation, per mole of atoms, of CO2, liquid water, SO2, O2 and N2 (CODATA).
+_BURNT = {"C": -393_510.0, "H": -285_830.0 / 2, "S": -296_810.0, "O": 0.0, "N": 0.0}
 
 
 class Polynomial(Spec):
@@ -58,6 +62,8 @@ class SpeciesData:
     cp_range: tuple[float, float] | None = None
     atoms: Mapping[str, float] | None = None
     source: str | None = None
+    looked_up: set[str] = field(default_factory=set)
+    """The properties that come from the database, `cp` among them."""
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -86,7 +92,11 @@ def resolve_species(name: str, spec: Species, phase: str, inputs: Inputs) -> Spe
     data = SpeciesData(name, solid=spec.phase == "solid")
     stated = {key: getattr(spec, key) for key in _PROPERTIES}
     if spec.lookup:
-        found = _look_up(data, name if spec.lookup is True else spec.lookup, spec.phase or phase)
+        query = name if spec.lookup is True else spec.lookup
+        found = _look_up(data, query, spec.phase or phase, inputs)
+        if spec.combustion_enthalpy is not None:
+            found.pop("formation_enthalpy", None)
+        data.looked_up |= {key for key in found if stated[key] is None}
         stated = {key: found.get(key) if raw is None else raw for key, raw in stated.items()}
     if spec.formula is not None:
         from adiabat.chemistry.database import count_atoms
@@ -97,27 +107,45 @@ def resolve_species(name: str, spec: Species, phase: str, inputs: Inputs) -> Spe
         if raw is not None:
             with inside(key):
                 data.properties[key] = inputs.declare(f"{name}.{key}", raw, *_PROPERTIES[key])
+    _derive_formation_enthalpy(data, inputs)
     if spec.cp is not None:
         with inside("cp"):
             _read_heat_capacity(data, spec.cp, inputs)
     return data
 
 
-def _look_up(data: SpeciesData, query: str, phase: str) -> dict[str, Quantity]:
+def _look_up(data: SpeciesData, query: str, phase: str, inputs: Inputs) -> dict[str, Quantity]:
     from adiabat.chemistry.database import look_up
 
     record = look_up(query, phase)
     data.cp_terms, data.cp_range, data.atoms = record.cp_terms, record.cp_range, record.atoms
     data.source = record.source
+    data.looked_up |= {"cp"} if record.cp_terms else set()
     data.warnings.extend(record.warnings)
-    return {
-        key: Quantity(value, parse_unit(_PROPERTIES[key][0].si))
-        for key, value in record.properties.items()
-    }
+    found = dict(record.properties)
+    if "formation_gibbs_energy" in found and _STANDARD_PRESSURE in inputs:
+        if inputs[_STANDARD_PRESSURE].kind != "given":
+            raise InputError("looked-up data need a given standard_pressure.")
+        pressure = inputs.structural(_STANDARD_PRESSURE)
+        found["formation_gibbs_energy"] = record.gibbs_energy_at(pressure)
+    return {key: Quantity(value, si_unit(_PROPERTIES[key][0])) for key, value in found.items()}
+
+
+def _derive_formation_enthalpy(data: SpeciesData, inputs: Inputs) -> None:
+    """Let a heat of combustion stand beside the heats of formation of other species."""
+    burning = data.properties.get("combustion_enthalpy")
+    if burning is None or "formation_enthalpy" in data.properties or not data.atoms:
+        return
+    if inputs[burning].kind == "given" and data.atoms.keys() <= _BURNT.keys():
+        burnt = sum(count * _BURNT[element] for element, count in data.atoms.items())
+        enthalpy = Quantity(burnt - inputs.structural(burning), si_unit(MOLAR_ENERGY))
+        path = inputs.declare(f"{data.name}.formation_enthalpy", enthalpy, MOLAR_ENERGY)
+        data.properties["formation_enthalpy"] = path
 
 
 def _read_heat_capacity(data: SpeciesData, raw: Any, inputs: Inputs) -> None:
     data.cp_terms = data.cp_range = None
+    data.looked_up.discard("cp")
     if not isinstance(raw, Mapping) or raw.keys() <= {"min", "max", "guess", "fit"}:
         data.properties["cp"] = inputs.declare(
             f"{data.name}.cp", raw, MOLAR_HEAT_CAPACITY, POSITIVE

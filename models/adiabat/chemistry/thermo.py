@@ -32,6 +32,12 @@ class ReactionThermo:
     def gibbs_energy(self, temperature: Number) -> Number:
         return -GAS_CONSTANT * temperature * self.log_k(temperature)
 
+    @property
+    def k_temperature(self) -> Number:
+        """The temperature at which the data give K."""
+        own = self._reaction.given.keys() & {"K", "gibbs_energy"}
+        return self._given("reference_temperature") if own else FORMATION_TEMPERATURE
+
     def _van_t_hoff(self, temperature: Number) -> Number:
         """An antiderivative of dH / (R T^2)."""
         if not self._reaction.has_enthalpy:
@@ -64,13 +70,12 @@ class ReactionThermo:
 
     @cached_property
     def _log_k_constant(self) -> Number:
-        at = self._given("reference_temperature")
+        at = self.k_temperature
         if "K" in self._reaction.given:
             known = log(self._given("K")) - self._reaction.mole_change * self._log_standard(at)
         elif "gibbs_energy" in self._reaction.given:
             known = -self._given("gibbs_energy") / (GAS_CONSTANT * at)
         else:
-            at = FORMATION_TEMPERATURE
             known = -self._sum(self._reaction.gibbs_terms) / (GAS_CONSTANT * at)
         return known - self._van_t_hoff(at)
 
