@@ -29,7 +29,8 @@ class PowerLaw(RateLaw):
     """`k` holds at the temperature `at`; without `at` it is the pre-exponential factor.
 
     `orders` default to the reactants' coefficients. The unit of `k` tells concentration from
-    pressure, and volume from catalyst mass; `units` tells them where `k` is to be fitted.
+    pressure, and volume from catalyst mass; `units` tells them where `k` is to be fitted. A bare
+    number for `k` is in those `units`.
     """
 
     k: Value
@@ -54,17 +55,23 @@ class _PowerRate(Rate):
         self.constants = {}
         self._fixed_orders: dict[str, float] = {}
         self._open_orders: dict[str, str] = {}
+        with inside("k"):
+            written = site.inputs.dimension_of(f"{site.name}.k", law.k)
+        self._bare = written == DIMENSIONLESS and bool(law.units and law.units.rate)
         self._read_orders(law, site)
         self.species = frozenset(
             {*self._fixed_orders, *self._open_orders, *(self._net if self._reversible else ())}
         )
-        with inside("k"):
-            written = site.inputs.dimension_of(f"{site.name}.k", law.k)
-        self.dimension, self._in_pressures = self._basis(law, site, written)
-        driver = PRESSURE if self._in_pressures else CONCENTRATION
+        self.dimension, self.in_pressures = self._basis(law, site, written)
+        self._rate_unit = self._amount_unit = 1.0
+        if self._bare and law.units is not None:
+            self._rate_unit = law.units.unit("rate").factor
+            if self.species:
+                self._amount_unit = law.units.unit("p" if self.in_pressures else "C").factor
+        driver = PRESSURE if self.in_pressures else CONCENTRATION
         k_dimension = self.dimension / driver ** sum(self._fixed_orders.values())
         for key, dimension in (
-            ("k", None if self._open_orders else k_dimension),
+            ("k", None if self._open_orders or self._bare else k_dimension),
             ("activation_energy", MOLAR_ENERGY),
             ("at", TEMPERATURE),
         ):
@@ -81,22 +88,23 @@ class _PowerRate(Rate):
             with inside("orders", name):
                 if name not in site.species:
                     raise InputError(f"unknown species '{name}'.", suggest(name, site.species))
-                if isinstance(raw, (int, float)) and not isinstance(raw, bool) and abs(raw) < 100:
+                plain = isinstance(raw, (int, float)) and not isinstance(raw, bool)
+                if plain and abs(raw) < 100 and not (self._bare and raw % 1):
                     self._fixed_orders[name] = float(raw)
                     continue
                 path = site.inputs.declare(f"{site.name}.orders.{name}", raw, DIMENSIONLESS)
                 entry = site.inputs[path]
-                if entry.kind == "given" and entry.value is not None:
+                if entry.kind == "given" and not self._bare:
                     # An order sets the unit of k, so it cannot change without a rebuild.
                     self._fixed_orders[name] = site.inputs.structural(path)
-                else:
-                    self._open_orders[name] = self.constants[f"orders.{name}"] = path
+                    continue
+                self._open_orders[name] = self.constants[f"orders.{name}"] = path
 
     def _basis(
         self, law: PowerLaw, site: RateSite, written: Dimension | None
     ) -> tuple[Dimension, bool]:
         """The rate's dimension, and whether it is driven by pressures."""
-        if written is None or self._open_orders:
+        if written is None or self._open_orders or self._bare:
             units = law.units or LawUnits()
             if units.p is not None and not site.gas:
                 raise InputError("a liquid has no partial pressures.", at=["units", "p"])
@@ -105,7 +113,8 @@ class _PowerRate(Rate):
         total = sum(self._fixed_orders.values())
         drivers = (CONCENTRATION, PRESSURE) if site.gas else (CONCENTRATION,)
         forms = list(product((RATE_PER_VOLUME, RATE_PER_MASS), drivers))
-        for rate, driver in forms:
+        stated = [law.units.unit("rate").dimension] if law.units and law.units.rate else []
+        for rate, driver in (*forms, *product(stated, drivers)):
             if written * driver**total == rate:
                 return rate, driver == PRESSURE
         needed = (RATE_PER_VOLUME / CONCENTRATION**total).si
@@ -136,12 +145,14 @@ class _PowerRate(Rate):
             if equilibrium.mole_change:
                 standard = (
                     equilibrium.standard_pressure
-                    if self._in_pressures
+                    if self.in_pressures
                     else equilibrium.standard_concentration(temperature)
                 )
                 reverse = reverse / power(standard, equilibrium.mole_change)
             driving = driving - reverse * exp(-equilibrium.log_k(temperature))
         k = values[self.constants["k"]]
+        if self._bare:
+            k = k * self._rate_unit / power(self._amount_unit, sum(orders.values(), 0.0))
         if "activation_energy" not in self.constants:
             return k * driving
         coldness = 1 / temperature
@@ -162,7 +173,7 @@ class _PowerRate(Rate):
             if isinstance(order, float) and order == 0:
                 continue
             amount = (
-                point.partial_pressure(name) if self._in_pressures else point.concentrations[name]
+                point.partial_pressure(name) if self.in_pressures else point.concentrations[name]
             )
             linear = isinstance(order, float) and order == 1
             result = result * (amount if linear else power(amount, order))

@@ -1,0 +1,1 @@
+"""Studies of a reacting system: design, fit, sweep and sensitivity."""

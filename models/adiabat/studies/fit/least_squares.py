@@ -1,0 +1,202 @@
+"""A weighted least-squares problem, and its nearest minimum."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy.optimize import least_squares, leastsq
+
+from adiabat.errors import TimeLimitError
+from adiabat.studies.fit.sheet import Array
+
+_FAR = 1e100
+
+
+class Predictor(Protocol):
+    def values(self, constants: Array) -> Array: ...
+
+    def slopes(self, constants: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Block:
+    """One table: measurements and their deviations as row by response, with NaN for none."""
+
+    predictor: Predictor
+    measured: Array
+    deviations: Array
+
+    @cached_property
+    def known(self) -> Array:
+        return ~np.isnan(self.measured)
+
+
+class Clock:
+    """Searches wind down once their share of the time has gone; at the limit, all stops."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._started = seconds, time.monotonic()
+        self.cut_short = False
+
+    def check(self) -> None:
+        if time.monotonic() - self._started > self._seconds:
+            raise TimeLimitError(f"the fit did not finish within {self._seconds:g} s.")
+
+    def stop(self) -> None:
+        """Lift the limit, so that a finished fit can be questioned at any later time."""
+        self._seconds = math.inf
+
+    def past(self, share: float) -> bool:
+        late = time.monotonic() - self._started > share * min(self._seconds, 150.0)
+        self.cut_short |= late
+        return late
+
+
+@dataclass(frozen=True)
+class Minimum:
+    constants: Array
+    rss: float
+
+
+class Problem:
+    """`precision` is the relative error of the predictions themselves."""
+
+    def __init__(self, blocks: Sequence[Block], clock: Clock, precision: float = 1e-13) -> None:
+        self.blocks, self.clock, self.precision = blocks, clock, precision
+        self.measured = np.concatenate([block.measured[block.known] for block in blocks])
+        self.deviations = np.concatenate([block.deviations[block.known] for block in blocks])
+        self.signal = float(np.linalg.norm(self.measured / self.deviations)) or 1.0
+
+    def predictions(self, constants: Array) -> Array:
+        self.clock.check()
+        return np.concatenate([b.predictor.values(constants)[b.known] for b in self.blocks])
+
+    def residuals(self, constants: Array) -> Array:
+        return np.asarray((self.predictions(constants) - self.measured) / self.deviations)
+
+    def jacobian(self, constants: Array) -> Array:
+        slopes = np.concatenate([b.predictor.slopes(constants)[b.known] for b in self.blocks])
+        slopes /= self.deviations[:, None]
+        return np.where(np.isfinite(slopes), slopes, 0.0)
+
+    def at(self, constants: Array) -> Minimum:
+        residuals = self.residuals(constants)
+        rss = float(residuals @ residuals)
+        return Minimum(constants, rss if np.isfinite(rss) else np.inf)
+
+    def slack(self, rss: float, share: float = 1e-7) -> float:
+        """How far two sums of squares may differ and still count as the same."""
+        noise = 10 * self.precision * self.signal
+        return float(share * rss + noise * (noise + 2 * np.sqrt(rss)))
+
+
+@dataclass(frozen=True)
+class Box:
+    """Bounds on the constants, a size for each, and which of them may move."""
+
+    lower: Array
+    upper: Array
+    sizes: Array
+    moving: Array
+
+    def holding(self, index: int) -> Box:
+        return replace(self, moving=self.moving & (np.arange(len(self.moving)) != index))
+
+
+def with_value(constants: Array, index: int, value: float) -> Array:
+    return np.where(np.arange(len(constants)) == index, value, constants)
+
+
+def descend(problem: Problem, start: Array, box: Box, steps: int, tolerance: float) -> Minimum:
+    """Levenberg-Marquardt, on the logarithm of a positive constant and the asinh of any other."""
+    moving = box.moving & ((start != 0) | (box.lower < 0))
+    if not moving.any() or len(problem.measured) < moving.sum():
+        return problem.at(start)
+    first, lower, upper = start[moving], box.lower[moving], box.upper[moving]
+    positive = lower >= 0
+    width = np.where(first == 0, box.sizes[moving], np.minimum(np.abs(first), box.sizes[moving]))
+    shift = np.arcsinh(first / width)
+
+    def place(steps: Array) -> tuple[Array, Array]:
+        steps = np.minimum(np.maximum(steps, -200.0), 200.0)
+        free = np.where(positive, first * np.exp(steps), width * np.sinh(shift + steps))
+        constants = start.copy()
+        constants[moving] = held = np.minimum(np.maximum(free, lower), upper)
+        return constants, np.where(positive, free, np.hypot(free, width)) * (held == free)
+
+    def residuals(steps: Array) -> Array:
+        found = problem.residuals(place(steps)[0]) / problem.signal
+        return found if np.abs(found).max() < _FAR else np.full(len(found), _FAR)
+
+    def jacobian(steps: Array) -> Array:
+        constants, stretch = place(steps)
+        return np.asarray(problem.jacobian(constants)[:, moving] * (stretch / problem.signal))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # running out of steps is expected
+        found = leastsq(
+            residuals, np.zeros(len(first)), Dfun=jacobian, ftol=tolerance, xtol=tolerance,
+            maxfev=steps, factor=2.0, diag=np.ones(len(first)),
+        )[0]  # fmt: skip
+    return problem.at(place(found)[0] if np.isfinite(found).all() else start)
+
+
+def polish(problem: Problem, start: Array, box: Box, steps: int) -> Minimum:
+    """Converge fully, and put on its bound each constant that belongs there."""
+    tolerance = max(problem.precision * 1e-2, 1e-15)
+    best = descend(problem, start, box, steps, tolerance)
+    if not np.isfinite(best.rss) or not box.moving.any():
+        return best
+    if _pulled_off_bound(problem, best, box):
+        freed = _bounded_descent(problem, best.constants, box, min(steps, 100))
+        if freed.rss < best.rss - problem.slack(best.rss, 1e-10):
+            best = descend(problem, freed.constants, box, steps, tolerance)
+    effects = np.linalg.norm(problem.jacobian(best.constants), axis=0)
+    negligible = 1e-2 * np.sqrt(best.rss) + 1e3 * problem.precision * problem.signal
+    for index in np.flatnonzero(box.moving):
+        for bound in (box.lower[index], box.upper[index]):
+            if abs(best.constants[index] - bound) * effects[index] < negligible:
+                trial = problem.at(with_value(best.constants, index, bound))
+                best = trial if trial.rss <= best.rss + problem.slack(best.rss, 1e-9) else best
+    return best
+
+
+def _pulled_off_bound(problem: Problem, found: Minimum, box: Box) -> bool:
+    """Whether a constant that stalled near a bound, where its steps vanish, should leave it."""
+    jacobian = problem.jacobian(found.constants)
+    pull = -problem.residuals(found.constants) @ jacobian
+    room = np.where(pull > 0, box.upper - found.constants, found.constants - box.lower)
+    effects = np.linalg.norm(jacobian, axis=0)
+    noise = np.sqrt(problem.slack(found.rss, 1e-10))
+    return bool((box.moving & (np.abs(pull) > noise * effects) & (room * effects > noise)).any())
+
+
+def _bounded_descent(problem: Problem, start: Array, box: Box, steps: int) -> Minimum:
+    moving = box.moving
+    effects = np.linalg.norm(problem.jacobian(start)[:, moving], axis=0) / problem.signal
+    unit = np.where(effects > 0, 1 / effects, box.sizes[moving])
+    unit = np.minimum(unit, 1e6 * np.maximum(np.abs(start), box.sizes)[moving])
+
+    def place(scaled: Array) -> Array:
+        constants = start.copy()
+        constants[moving] = scaled * unit
+        return np.asarray(np.clip(constants, box.lower, box.upper))
+
+    try:
+        found = least_squares(
+            lambda scaled: problem.residuals(place(scaled)) / problem.signal,
+            start[moving] / unit,
+            lambda scaled: problem.jacobian(place(scaled))[:, moving] * (unit / problem.signal),
+            bounds=(box.lower[moving] / unit, box.upper[moving] / unit),
+            ftol=1e-12, xtol=1e-12, gtol=None, max_nfev=steps,
+        )  # fmt: skip
+    except (ValueError, np.linalg.LinAlgError):  # the law has no value just inside the bounds
+        return problem.at(start)
+    return problem.at(place(found.x))
