@@ -59,7 +59,7 @@ class Mechanism(RateLaw):
         if bool(self.mechanism) == bool(self.adsorbing):
             raise InputError("give either the steps, as 'mechanism', or 'adsorbing'.")
         driver = "p" if gas and (self.units.p or not self.units.C) else "C"
-        laws, steps, refusals = [], [], []
+        laws, refusals = [], []
         with inside("mechanism" if self.mechanism else "adsorbing"):
             mechanisms = usual_mechanisms(reaction, self.adsorbing) if self.adsorbing else {}
             routes = {
@@ -67,7 +67,6 @@ class Mechanism(RateLaw):
                 for label, texts in (mechanisms or {"": self.mechanism}).items()
             }
         for label, route in routes.items():
-            steps += route.steps
             for step, times in route.times.items():
                 if step != self.controlling and not (self.controlling == "any" and times):
                     continue
@@ -83,6 +82,7 @@ class Mechanism(RateLaw):
         if not laws and refusals:
             raise InputError(refusals[0].cause, refusals[0].hint, at=["controlling"])
         if not laws:
+            steps = [step for route in routes.values() for step in route.steps]
             hint = suggest(self.controlling, dict.fromkeys([*steps, "any"]))
             raise InputError(f"no step is named '{self.controlling}'.", hint, at=["controlling"])
         self._check_names(laws)

@@ -15,6 +15,7 @@ from adiabat.chemistry.power_law import PowerLaw
 from adiabat.chemistry.rate import LawUnits, RateLaw, RateSite
 from adiabat.chemistry.reaction import Reaction
 from adiabat.errors import InputError, inside
+from adiabat.studies.fit.headers import Header
 from adiabat.studies.fit.model import Case, Rival
 from adiabat.studies.fit.sheet import RATES
 from adiabat.units import DIMENSIONLESS, RATE_PER_MASS, RATE_PER_VOLUME, Unit, si_unit
@@ -90,7 +91,11 @@ def _rate_unit(case: Case, site: RateSite) -> Unit:
 
 def _units(case: Case, stated: LawUnits, site: RateSite) -> LawUnits:
     """The stated units, with the data's own for those left out."""
-    found = {"rate": stated.rate or _rate_unit(case, site).text, "p": stated.p, "C": stated.C}
+    found: dict[str, Any] = {
+        "rate": stated.rate or _rate_unit(case, site).text,
+        "p": stated.p,
+        "C": stated.C,
+    }
     if not stated.p and not stated.C:
         key, kinds = ("p", ("p", "p0", "P")) if by_pressure(case) else ("C", ("C", "C0"))
         columns = (c for t in case.data for c in (t.conditions.columns | t.measured).items())
@@ -113,9 +118,10 @@ def _with_basis(case: Case, law: PowerLaw, site: RateSite) -> PowerLaw:
     if stated.p or stated.C:
         pressures = bool(stated.p)
     else:
-        # With flows and fractions alone, a rate per volume is customarily in concentrations.
+        # With no partial pressure in the data, a rate per volume is customarily in concentrations.
+        tables = [table for table in case.data if Header("P") not in table.measured]
         named = any(
-            h.kind in ("p", "p0") for t in case.data for h in t.conditions.columns | t.measured
+            h.kind in ("p", "p0") for t in tables for h in t.conditions.columns | t.measured
         )
         pressures = by_pressure(case) and (named or rate.dimension != RATE_PER_VOLUME)
     amounts = {"p": "Pa"} if pressures else {"C": "mol/m^3"}

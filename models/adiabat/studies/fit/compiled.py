@@ -30,7 +30,7 @@ class Rowwise:
         held = [np.ascontiguousarray(argument, dtype=float) for argument in arguments]
         result = np.empty((count, *self._shape))
         for position, argument in enumerate(held):
-            buffer.set_arg(position, memoryview(argument))
-        buffer.set_res(0, memoryview(result))
+            buffer.set_arg(position, argument.data)
+        buffer.set_res(0, result.data)
         run()
         return result

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -113,7 +113,7 @@ def _leanest_series(estimate: Estimate, header: Header, place: int) -> Array:
     )
 
 
-def arrhenius(estimate: Estimate) -> Curves | None:
+def arrhenius(estimate: Estimate, units: Mapping[str, str]) -> Curves | None:
     """Each k(T), beside the k that fits each temperature's data with the other constants held."""
     model = estimate.model
     values = model.kinetics.values(estimate.constants)
@@ -138,7 +138,12 @@ def arrhenius(estimate: Estimate) -> Curves | None:
                 own * np.exp(slope * (1 / temperatures - centre)),
             )
     note = "points: k refitted to each temperature alone" if points else ""
-    return Curves("1000 / T [1/K]", "k", note, lines, points) if lines else None
+    shown = ", ".join(dict.fromkeys(filter(None, (units.get(f"{name}.k") for name in lines))))
+    return (
+        Curves("1000 / T [1/K]", f"k [{shown}]" if shown else "k", note, lines, points)
+        if lines
+        else None
+    )
 
 
 def _refit(estimate: Estimate, index: int, temperature: float) -> float:

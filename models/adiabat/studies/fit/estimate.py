@@ -39,16 +39,22 @@ class Estimate:
     @property
     def count(self) -> int:
         """The constants that were free to improve the fit."""
-        hidden = len(self.constants) - (self.statistics.points - self.statistics.dof)
-        confounded = CONFOUNDED in self.statistics.undetermined.values()
-        return len(self.constants) - hidden if confounded else int(self.box.moving.sum())
+        return int(self.box.moving.sum()) - self.statistics.redundant
 
     @property
     def aicc(self) -> float:
+        return self._score(self.count)
+
+    @property
+    def lean_aicc(self) -> float:
+        """As if the constants that ended on a bound had been left out of the law."""
+        return self._score(self.statistics.points - self.statistics.dof)
+
+    def _score(self, count: int) -> float:
         # Exact fits differ only by rounding, which must not rank them.
         rss = max(self.rss, 1e6 * self.model.stages.exact.slack(0.0))
         known = self.model.case.errors == "given"
-        return corrected_aic(rss, self.statistics.points, self.count, known)
+        return corrected_aic(rss, self.statistics.points, count, known)
 
     @property
     def by_path(self) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -33,16 +33,24 @@ def key_reactant(equations: Mapping[str, Equation]) -> str:
 
 
 def arrange(
-    sheet: Sheet, errors: Any, equations: Mapping[str, Equation], words: Vocabulary
+    sheet: Sheet,
+    errors: Any,
+    equations: Mapping[str, Equation],
+    words: Vocabulary,
+    is_read: Callable[[str], bool],
 ) -> Experiments:
+    """`is_read` tells whether any rate law may depend on a species."""
     warnings: list[str] = []
     key = key_reactant(equations)
     if Header("X") in sheet.columns:
         sheet.columns[Header("X", key)] = sheet.columns.pop(Header("X"))
     if sheet.reactor == "differential":
         responses = _sort_differential(sheet, equations, warnings)
+        for header, series in sheet.of_kind("p0", "C0", "y0").items():
+            if not is_read(header.of):
+                series.values = np.nan_to_num(series.values)
     else:
-        responses = _sort_integral(sheet, equations)
+        responses = _sort_integral(sheet, equations, is_read)
     _check_owners(sheet, responses, words)
     sheet = _complete_rows(sheet, responses, warnings)
     if sheet.reactor != "differential":
@@ -66,11 +74,8 @@ def _is_condition(header: Header, responses: list[Header]) -> bool:
 def _as_inlets(sheet: Sheet) -> None:
     """Take the columns of amounts as the feed's. They win over stated ones."""
     for header in sheet.of_kind(*AMOUNTS):
-        stated = [Header(kind, header.of) for kind in INLETS]
-        for other in stated if header.kind != "F" else ():
-            if other.kind != "F0":
-                sheet.columns.pop(other, None)
-    for header in sheet.of_kind(*AMOUNTS):
+        for kind in ("p0", "C0", "y0") if header.kind != "F" else ():
+            sheet.columns.pop(Header(kind, header.of), None)
         sheet.columns[Header(f"{header.kind}0", header.of)] = sheet.columns.pop(header)
 
 
@@ -101,15 +106,15 @@ def _sort_differential(
         if not header.of:
             of = next(iter(equations)) if header.kind == "rate" else key_reactant(equations)
             sheet.columns[Header(header.kind, of)] = sheet.columns.pop(header)
-            for error in [h for h in sheet.of_kind("sd") if h.of == header.kind]:
-                sheet.columns[Header("sd", f"{header.kind}_{of}")] = sheet.columns.pop(error)
         elif header.kind == "rate" and max(changes, default=1) < 0 < np.nansum(series.values):
             sheet.columns[Header("consumption", header.of)] = sheet.columns.pop(header)
             warnings.append(f"'{series.name}' is taken as the rate at which {header.of} is used.")
     return list(sheet.of_kind(*RATES))
 
 
-def _sort_integral(sheet: Sheet, equations: Mapping[str, Equation]) -> list[Header]:
+def _sort_integral(
+    sheet: Sheet, equations: Mapping[str, Equation], is_read: Callable[[str], bool]
+) -> list[Header]:
     if not _sizes(sheet):
         needed = "t" if sheet.reactor == "batch" else "tau, V, W or W/F"
         raise _nothing_measured(
@@ -126,10 +131,14 @@ def _sort_integral(sheet: Sheet, equations: Mapping[str, Equation]) -> list[Head
     for header in sheet.of_kind("C", "p"):
         # A catalyst or a solvent that no reaction changes is a condition.
         values = sheet.columns[header].values
-        if header.of not in reacting | fed and not suggest(header.of, reacting).startswith("Did"):
+        steady = len(np.unique(values[~np.isnan(values)])) == 1
+        if header.of not in reacting | fed and (steady or is_read(header.of)):
             sheet.columns[Header(f"{header.kind}0", header.of)] = sheet.columns.pop(header)
         elif np.isnan(values).all():
             del sheet.columns[header]
+    total = sheet.get("P")
+    if sheet.reactor == "batch" and not sheet.of_kind(*AMOUNTS, "X") and total is not None:
+        return [Header("P")]
     if not (responses := list(sheet.of_kind(*AMOUNTS, "X"))):
         raise _nothing_measured(
             sheet, "nothing is measured in these data.", "Add a column like C_A, y_A, F_A or X_A."
@@ -141,7 +150,7 @@ def _check_owners(sheet: Sheet, responses: list[Header], words: Vocabulary) -> N
     known = [*words.species, *(header.of for header in sheet.of_kind(*INLETS))]
     for header in responses:
         choices = [*known, *(words.reactions if header.kind == "rate" else ())]
-        if header.of not in choices:
+        if header.of and header.of not in choices:
             cause = f"column '{sheet.columns[header].name}' is of '{header.of}', which is unknown."
             raise sheet.fault(cause, suggest(header.of, choices))
 
@@ -151,7 +160,7 @@ def _sizes(sheet: Sheet) -> dict[Header, Series]:
 
 
 def _at_start(sheet: Sheet) -> Array:
-    return np.any([series.values == 0 for series in _sizes(sheet).values()], axis=0)  # type: ignore[no-any-return]
+    return np.asarray(np.any([series.values == 0 for series in _sizes(sheet).values()], axis=0))
 
 
 def _complete_rows(sheet: Sheet, responses: list[Header], warnings: list[str]) -> Sheet:
@@ -188,7 +197,7 @@ def _find_starts(sheet: Sheet, responses: list[Header], equations: Mapping[str, 
     used = {s for equation in equations.values() for s, n in equation.net.items() if n < 0}
     complete = bool(fed & used)
     own = [h for h in responses if h.kind != "X" and h.of not in fed]
-    own = [header for header in own if not (complete and header.of in formed)]
+    own = [header for header in own if not (complete and header.of in {*formed, ""})]
     if own and zero.any():
         runs = _assign_runs(sheet, zero, responses)
         for header in own:
@@ -197,7 +206,9 @@ def _find_starts(sheet: Sheet, responses: list[Header], equations: Mapping[str, 
             totals = np.bincount(runs[known], series.values[known], runs.max() + 1)
             starts = totals / np.maximum(np.bincount(runs[known], minlength=len(totals)), 1)
             inlet = replace(series, values=np.maximum(starts[runs], 0.0))
-            sheet.columns[Header(f"{header.kind}0", header.of)] = inlet
+            # A total pressure at the start is that of the first reactant alone.
+            kind, of = (header.kind, header.of) if header.of else ("p", key_reactant(equations))
+            sheet.columns[Header(f"{kind}0", of)] = inlet
             series.values = np.where(zero, np.nan, series.values)
     elif not complete and not fed and sheet.reactor == "batch":
         hint = "Give 'initial', a row at t = 0, or columns like C0_A."

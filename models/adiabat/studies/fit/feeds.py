@@ -128,7 +128,7 @@ def _volumetric_flows(sheet: Sheet, chemistry: Chemistry, concentrations: Array)
         yield total / concentrations.sum(axis=1)
     if flows := sheet.of_kind("F0"):
         fed = sum(concentrations[:, chemistry.index[header.of]] for header in flows)
-        yield sum(series.values for series in flows.values()) / fed
+        yield np.sum([series.values for series in flows.values()], axis=0) / fed
 
 
 def _size(

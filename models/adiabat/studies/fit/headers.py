@@ -90,11 +90,13 @@ class Vocabulary(NamedTuple):
 
     def read(self, name: str, unit: str | None = None) -> Header | None:
         """None where the name means nothing. A deviation is `sd` of its column's name."""
-        if name in self.species and (kind := _kind_by_unit(unit)):
-            return Header(kind, name)
         folded = name.lower().replace(" ", "_") if len(name) > 2 else name
-        if kind := _PLAIN.get(name) or _PLAIN.get(folded):
-            return Header(kind)
+        plain, amount = _PLAIN.get(name) or _PLAIN.get(folded), _kind_by_unit(unit)
+        # Beside a species P, the column P [bar] is still the total pressure.
+        if name in self.species and amount and DIMENSIONS.get(plain or "") != AMOUNTS[amount]:
+            return Header(amount, name)
+        if plain and not ("_" in name and self._of_known(name)):
+            return Header(plain)
         if deviation := _DEVIATION.fullmatch(name):
             measured = self.read(deviation[1] or deviation[2] or "")
             if measured or not any(deviation.groups()):
@@ -147,7 +149,9 @@ def rename(table: Table, mapping: Mapping[str, Any], words: Vocabulary) -> dict[
         with inside("columns", key):
             other, unit = _read_entry(key, raw)
             theirs, ours = find(key), other
-            if find(other) and (not theirs or not words.read(*split_header(other))):
+            explicit = isinstance(raw, Mapping) and words.read(*split_header(key))
+            explicit = explicit and raw.keys() & {"column", "header"}
+            if explicit or (find(other) and not (theirs and words.read(*split_header(other)))):
                 theirs, ours = find(other), key
             if theirs is None:
                 continue

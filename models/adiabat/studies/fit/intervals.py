@@ -36,7 +36,7 @@ class Profile:
         statistics, best, index = self._statistics, self._best, self._index
         half = statistics.quantile * self._error
         linear = Interval(best.constants[index] - half, best.constants[index] + half, "linear")
-        if statistics.variance <= 1e4 * self._problem.slack(best.rss, 0.0) or hurried:
+        if hurried or not self._problem.resolves(statistics.variance, best.rss):
             return linear
         reach = statistics.quantile * statistics.covariance[index] / self._error
         ends = [best.constants - reach, best.constants + reach]

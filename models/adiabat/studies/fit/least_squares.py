@@ -91,6 +91,10 @@ class Problem:
         rss = float(residuals @ residuals)
         return Minimum(constants, rss if np.isfinite(rss) else np.inf)
 
+    def resolves(self, change: float, rss: float) -> bool:
+        """Whether a change in the sum of squares stands well clear of numerical noise."""
+        return change > 10 * self.slack(rss, 0.0)
+
     def slack(self, rss: float, share: float = 1e-7) -> float:
         """How far two sums of squares may differ and still count as the same."""
         noise = 10 * self.precision * self.signal
@@ -160,11 +164,30 @@ def polish(problem: Problem, start: Array, box: Box, steps: int) -> Minimum:
             best = descend(problem, freed.constants, box, steps, tolerance)
     effects = np.linalg.norm(problem.jacobian(best.constants), axis=0)
     negligible = 1e-2 * np.sqrt(best.rss) + 1e3 * problem.precision * problem.signal
-    for index in np.flatnonzero(box.moving):
+    for index in np.flatnonzero(box.moving).tolist():
         for bound in (box.lower[index], box.upper[index]):
             if abs(best.constants[index] - bound) * effects[index] < negligible:
                 trial = problem.at(with_value(best.constants, index, bound))
                 best = trial if trial.rss <= best.rss + problem.slack(best.rss, 1e-9) else best
+    return _sharpen(problem, best, box)
+
+
+def _sharpen(problem: Problem, best: Minimum, box: Box) -> Minimum:
+    """Gauss-Newton steps, which still see the last digits where the sum of squares is flat."""
+    inside = box.moving & (best.constants > box.lower) & (best.constants < box.upper)
+    for _ in range(5 if inside.any() and problem.precision < 1e-12 else 0):
+        jacobian = problem.jacobian(best.constants)[:, inside]
+        norms = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-300)
+        step = np.zeros(len(inside))
+        step[inside] = (
+            np.linalg.lstsq(jacobian / norms, -problem.residuals(best.constants))[0] / norms
+        )
+        if not (np.abs(step) <= 1e-4 * np.abs(best.constants)).all():
+            break
+        trial = problem.at(np.clip(best.constants + step, box.lower, box.upper))
+        if trial.rss > best.rss + 1e-2 * problem.slack(best.rss, 1e-11):
+            break
+        best = trial
     return best
 
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from adiabat.chemistry.derivation import DerivedLaw
 from adiabat.chemistry.fluid import Fluid
+from adiabat.chemistry.power_law import PowerLaw
 from adiabat.chemistry.rate import Point
 from adiabat.chemistry.reaction import Reaction, ReactionData
 from adiabat.chemistry.system import Chemistry
 from adiabat.errors import InputError, suggest
-from adiabat.inputs import Inputs
+from adiabat.inputs import Input, Inputs
 from adiabat.studies.fit.experiments import Experiments
 from adiabat.studies.fit.feeds import BALANCE, ROOM_TEMPERATURE, Feeds, make_feeds
 from adiabat.studies.fit.headers import INLETS, Header
@@ -57,7 +58,9 @@ class Case:
     def chemistry(self, reactions: Mapping[str, Reaction]) -> tuple[Chemistry, Inputs]:
         inputs = Inputs(self.parameters, self.settings)
         inerts = [h.of for table in self.data for h in table.conditions.of_kind(*INLETS)]
-        inerts += [h.of for table in self.data for h in table.measured if h.kind != "rate"]
+        inerts += [
+            h.of for table in self.data for h in table.measured if h.kind not in ("rate", "P")
+        ]
         inerts += [BALANCE] if self.fluid.phase == "gas" else []
         return Chemistry(self.fluid, reactions, self.species, inputs, inerts), inputs
 
@@ -83,7 +86,7 @@ class Model:
     def __init__(self, case: Case, rival: Rival) -> None:
         self.case, self.rival = case, rival
         self.chemistry, self.inputs = case.chemistry(rival.reactions)
-        self.unknowns = self.inputs.of_kind("fit")
+        self.unknowns = self._order_unknowns()
         self.paths = [entry.path for entry in self.unknowns]
         self.warnings: list[str] = []
         self._check_inputs()
@@ -126,6 +129,16 @@ class Model:
         """From a row like those of `states`."""
         names = self.chemistry.names
         return Point(state[-3], state[-2], {names[i]: state[i] for i in self.chemistry.in_fluid})
+
+    def _order_unknowns(self) -> list[Input]:
+        """By reaction, and within one as the user or the derivation listed them."""
+        listed = [
+            f"{name}.{key}"
+            for name, reaction in self.rival.reactions.items()
+            for key in getattr(reaction.rate, "where", PowerLaw.model_fields)
+        ]
+        places = {self.inputs.aliases.get(path, path): place for place, path in enumerate(listed)}
+        return sorted(self.inputs.of_kind("fit"), key=lambda e: places.get(e.path, len(listed)))
 
     def _problem(self, tolerance: float) -> Problem:
         blocks = [
@@ -181,7 +194,7 @@ class Model:
             if (path := reaction.given.get("K")) in self.paths:
                 shift = np.clip(thermo.log_k(float(self.states[:, -3].mean())), -300, 300)
                 sizes[self.paths.index(path)] *= np.exp(-shift)
-        return self.scales.balance(np.where(self.scales.inner, sizes, np.nan)[None])[0]  # type: ignore[no-any-return]
+        return np.asarray(self.scales.balance(np.where(self.scales.inner, sizes, np.nan)[None])[0])
 
     def _typical_point(self) -> Point:
         fed = np.vstack([feeds.flows / feeds.volumetric_flow[:, None] for feeds in self.feeds])
@@ -210,7 +223,7 @@ class Model:
     def _check_table(self, table: Experiments) -> None:
         sheet = table.conditions
         for header, series in table.measured.items():
-            if header.kind in ("p", "y") and not self.chemistry.gas:
+            if header.kind in ("p", "y", "P") and not self.chemistry.gas:
                 raise sheet.fault(f"column '{series.name}' is not a liquid's concentration.")
             if header.kind not in ("rate", "consumption"):
                 self._check_outlet(sheet, header, series.name, series.values)
@@ -234,9 +247,10 @@ class Model:
         if header.kind == "F" and not feeds.metered:
             hint = "Give the feed's flow or volumetric_flow, or add a column F0_A."
             raise sheet.fault(f"column '{name}' is a flow, but the feed's is not known.", hint)
-        unfed = (feeds.flows[:, self.chemistry.index[header.of]] == 0) & ~np.isnan(values)
-        if header.kind == "X" and unfed.any():
-            raise sheet.fault(f"{header.of} has no conversion, as none is fed.", where=unfed)
+        if header.kind == "X":
+            unfed = (feeds.flows[:, self.chemistry.index[header.of]] == 0) & ~np.isnan(values)
+            if unfed.any():
+                raise sheet.fault(f"{header.of} has no conversion, as none is fed.", where=unfed)
 
     def _check_start(self, sheet: Sheet) -> None:
         """A mistyped name under `initial` would otherwise pass as an inert."""

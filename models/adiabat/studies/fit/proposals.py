@@ -22,19 +22,24 @@ _LEVELS = 5
 _PRIOR = 1e-4  # information on a constant that the data leave open: 100 times its natural size
 
 
-def read_ranges(model: Model, stated: Mapping[str, Any]) -> dict[Header, tuple[float, float]]:
+def read_ranges(
+    models: Sequence[Model], stated: Mapping[str, Any]
+) -> dict[Header, tuple[float, float]]:
     """The range of each condition of the first table: as stated, or else as in all the data."""
+    model, read = models[0], {name for each in models for name in each.species_read}
     sheets = [table.conditions for table in model.case.data]
     ranges = {}
     for header in sheets[0].columns:
         seen = np.concatenate([s.columns[header].values for s in sheets if header in s.columns])
-        ranges[header] = (float(seen.min()), float(seen.max()))
+        idle = sheets[0].reactor == "differential" and header.kind in ("p0", "C0")
+        idle = idle and header.of not in read
+        ranges[header] = (float(seen.min()), float(seen.min() if idle else seen.max()))
     words = Vocabulary(model.chemistry.names, ())
     for name, raw in stated.items():
         with inside("ranges", name):
-            read = words.read(str(name)) or Header("")
-            header = Header(f"{read.kind}0", read.of) if read.kind in AMOUNTS else read
-            if header not in ranges and header.of not in model.species_read:
+            header = words.read(str(name)) or Header("")
+            header = Header(f"{header.kind}0", header.of) if header.kind in AMOUNTS else header
+            if header not in ranges and header.of not in read:
                 choices = [_label(sheets[0], known) for known in ranges]
                 raise InputError(f"the data have no condition '{name}'.", suggest(name, choices))
             if isinstance(raw, Mapping) and raw.keys() == {"min", "max"}:
@@ -56,14 +61,15 @@ def propose(
     predictions, over the variance of the measurement and of both predictions.
     """
     model = ranked[0].model
-    sheet = _candidates(model, read_ranges(model, stated))
+    sheet = _candidates(model, read_ranges([each.model for each in ranked], stated))
     leaders = ranked[: 2 if goal == "separate" else 1]
     forecasts = [_forecast(estimate, sheet) for estimate in leaders]
     noise = _noise(ranked[0], forecasts[0][0])
     slopes = [np.nan_to_num(each / noise[:, :, None]) for _, each in forecasts]
     information = [_information(estimate, ranked[0].statistics.variance) for estimate in leaders]
     gaps = ((forecasts[0][0] - forecasts[-1][0]) / noise) ** 2
-    chosen, scores = [], []
+    chosen: list[int] = []
+    scores = []
     for _ in range(count):
         spread = sum(
             np.einsum("rmi,ij,rmj->rm", own, np.linalg.pinv(known, hermitian=True), own)

@@ -56,12 +56,12 @@ def flaws(estimate: Estimate) -> list[str]:
 
 def verdict(ranked: Sequence[Estimate]) -> list[str]:
     """A warning where the best law has no clear lead."""
-    close = [e for e in ranked[1:] if e.aicc - ranked[0].aicc < DECISIVE]
+    close = [e for e in ranked[1:] if e.lean_aicc - ranked[0].aicc < DECISIVE]
     if not close:
         return []
     names = " or ".join(f"'{estimate.model.rival.name}'" for estimate in close[:4])
     return [
-        f"The data cannot tell '{ranked[0].model.rival.name}' from {names}: it leads by only "
-        f"{max(close[0].aicc - ranked[0].aicc, 0):.1f} in AICc. The proposed experiments may "
-        "separate them."
+        f"The data cannot tell '{ranked[0].model.rival.name}' from {names}: the sums of squares "
+        f"are {ranked[0].rss:.4g} and {close[0].rss:.4g}. The proposed experiments may separate "
+        "them."
     ]

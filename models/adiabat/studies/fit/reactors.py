@@ -9,6 +9,7 @@ from typing import Any
 
 import casadi
 import numpy as np
+from scipy.integrate import solve_ivp
 
 from adiabat.chemistry.depletion import SMOOTHING, SMOOTHING_PATH
 from adiabat.chemistry.mixture import Mixture
@@ -27,6 +28,7 @@ from adiabat.units import GAS_CONSTANT
 _TRACE = 1e-100
 _TANK_TURNOVERS = 1e4
 _RUNS_AT_ONCE = 20
+_RUNS_CHECKED = 50
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ class Vessel:
         def respond(header: Header) -> Number:
             if header.kind == "rate" and header.of in names:
                 return rates[names.index(header.of)]
+            if header.kind == "P":
+                return point.pressure
             place = self.chemistry.index[header.of]
             if header.kind in ("rate", "consumption"):
                 formation = sum(n * rates[j] for j, n in self.chemistry.formation[place])
@@ -177,17 +181,38 @@ class Integral:
                 found[rows] = state[:, :, at].transpose(2, 1, 0) * self._reach[rows, None, None]
         return found
 
+    def _change(self, row: int, shares: Any) -> Any:
+        """How fast the extents grow in the run that ends with this row."""
+        rates = self._vessel.rates(self._starts[row].tolist(), shares * self._reach[row])
+        change = casadi.vertcat(*rates) * casadi.DM(self._sizes[row] / self._reach[row])
+        return casadi.SX(change - shares if self.reactor == "cstr" else change)
+
+    def _times(self, rows: Array) -> Array:
+        end = _TANK_TURNOVERS if self.reactor == "cstr" else 1.0
+        return np.asarray(end * self._lengths[rows] / self._lengths[rows[-1]])
+
+    def discrepancy(self, constants: Array) -> float:
+        """How far a second integrator's extents differ, as a share of the feed."""
+        found = self._integrate(constants, None)[:, :, 0] / self._reach[:, None]
+        shares, worst = casadi.SX.sym("shares", self._count), 0.0
+        for rows in self.runs[:: 1 + len(self.runs) // _RUNS_CHECKED]:
+            change = self._change(rows[-1], shares)
+            both = casadi.horzcat(change, casadi.jacobian(change, shares))
+            function = Rowwise([self._kinetics.symbols], shares, both)
+            times, places = np.unique(self._times(rows), return_inverse=True)
+            other = _solve_again(function, constants, self._count, times)[places]
+            gaps = np.abs(other - found[rows]) / np.maximum(np.abs(other), 1.0)
+            worst = max(worst, float(np.nan_to_num(gaps, nan=np.inf).max()))
+        return worst
+
     def _build(self, runs: list[Array], sensitive: bool) -> tuple[Any, list[Array]]:
         constants = self._kinetics.symbols
         scales = casadi.SX.sym("scales", constants.numel())
-        tank = self.reactor == "cstr"
         states, changes, times = [], [], []
         for rows in runs:
             last = rows[-1]
             shares = casadi.SX.sym("shares", self._count)
-            rates = self._vessel.rates(self._starts[last].tolist(), shares * self._reach[last])
-            change = casadi.vertcat(*rates) * casadi.DM(self._sizes[last] / self._reach[last])
-            change = casadi.SX(change - shares if tank else change)
+            change = self._change(last, shares)
             states.append(shares)
             changes.append(change)
             if sensitive:
@@ -195,9 +220,7 @@ class Integral:
                 direct = casadi.jacobian(change, constants) @ casadi.diag(scales)
                 states.append(casadi.vec(slopes))
                 changes.append(casadi.vec(casadi.jacobian(change, shares) @ slopes + direct))
-            times.append(
-                self._lengths[rows] / self._lengths[last] * (_TANK_TURNOVERS if tank else 1)
-            )
+            times.append(self._times(rows))
         grid = np.unique(np.concatenate(times).round(13))
         system = {
             "x": casadi.vertcat(*states),
@@ -213,6 +236,16 @@ class Integral:
         }
         solver = casadi.integrator("runs", "cvodes", system, 0.0, grid.tolist(), options)
         return solver, [np.searchsorted(grid, own.round(13)) for own in times]
+
+
+def _solve_again(function: Rowwise, constants: Array, count: int, times: Array) -> Array:
+    """The extents at `times` by Radau's method. `function` gives their slopes and its Jacobian."""
+    solution = solve_ivp(
+        lambda _, shares: function(constants, shares[None])[0, :, 0],
+        (0.0, times[-1]), np.zeros(count), "Radau", times, rtol=1e-7, atol=1e-11,
+        jac=lambda _, shares: np.nan_to_num(function(constants, shares[None])[0, :, 1:]),
+    )  # fmt: skip
+    return np.asarray(solution.y.T) if solution.success else np.full((len(times), count), np.nan)
 
 
 def reach(chemistry: Chemistry, feeds: Feeds) -> Array:

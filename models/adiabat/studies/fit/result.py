@@ -27,6 +27,8 @@ from adiabat.studies.fit.ranking import akaike_weights, flaws, verdict
 from adiabat.studies.fit.remarks import check_replicates, remarks
 from adiabat.units import Unit, si_unit
 
+_TELLING = 1e-2  # the least squared gap between two laws, in variances, worth an experiment
+
 
 class FitResult:
     """The best law with its constants and their uncertainty, and how its rivals fared.
@@ -178,7 +180,7 @@ class FitResult:
 
     def arrhenius(self) -> curves.Curves | None:
         with np.errstate(all="ignore"):
-            return curves.arrhenius(self._best)
+            return curves.arrhenius(self._best, self._units)
 
     @cached_property
     def _data_units(self) -> dict[str, Unit]:
@@ -201,7 +203,12 @@ class FitResult:
         The goal is to `separate` the two leaders where the data cannot, and else to `sharpen`
         the winner's constants.
         """
-        goal = goal or ("separate" if verdict(self._ranked) else "sharpen")
+        if goal is None and verdict(self._ranked):
+            separating = self.next_experiments(count, goal="separate", ranges=ranges)
+            # Two laws may be one and the same throughout the ranges.
+            if separating["score"].max() > _TELLING:
+                return separating
+        goal = goal or "sharpen"
         if goal not in ("separate", "sharpen"):
             raise InputError(f"unknown goal '{goal}'.", suggest(goal, ("separate", "sharpen")))
         if goal == "separate" and len(self._ranked) < 2:

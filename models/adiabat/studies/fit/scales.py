@@ -104,7 +104,7 @@ class Scales:
         """The natural size of each constant, given these values of the inner ones."""
         sizes = self.balance(np.full((1, self._count), np.nan))[0]
         outer = self.balance(np.where(self.inner, constants, np.nan)[None])[0]
-        return np.where(self.inner, sizes, outer)
+        return np.asarray(np.where(self.inner, sizes, outer))
 
     def _conditions(self, drawn: Array, is_open: Array) -> list[_Size]:
         """Sizes that should each be near one."""

@@ -163,7 +163,7 @@ class Search:
         return _ranked(screened)
 
     def _oddness(self, minimum: Minimum) -> tuple[float, int, int]:
-        """Among equals: nearest the user's starts, then positive, then exponents in rising order."""
+        """Among equals: nearest the user's starts, then positive, then rising exponents."""
         constants = minimum.constants
         distance = np.nansum(np.abs(np.log(np.abs(constants / self._guesses)).clip(-50, 50)))
         exponents = constants[self._scales.in_exponent & self._box.moving]

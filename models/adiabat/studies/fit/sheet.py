@@ -69,7 +69,7 @@ class Sheet:
         series = self.columns.get(Header(kind, of))
         return None if series is None else series.values
 
-    def fault(self, cause: str, hint: str = "", where: Array | None = None) -> InputError:
+    def fault(self, cause: str, hint: str = "", where: Any = None) -> InputError:
         """An error in the table, or in the first row `where` it holds."""
         if where is None:
             return InputError(cause, hint, file=self.source)
@@ -229,7 +229,7 @@ def _given_deviation(
     elif column := next((columns[key] for key in keys if key in columns), None):
         values, unit = column.values, column.unit
         if not unit.text:
-            return values * series.unit.factor
+            return np.asarray(values * series.unit.factor)
     else:
         raise sheet.fault(
             f"no error is given for '{series.name}'.",
@@ -239,4 +239,4 @@ def _given_deviation(
         return values
     if unit.dimension != DIMENSIONLESS:
         raise sheet.fault(f"the error of '{series.name}' is in {unit}, not like {series.unit}.")
-    return values * np.abs(series.values)
+    return np.asarray(values * np.abs(series.values))

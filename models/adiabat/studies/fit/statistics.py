@@ -25,6 +25,8 @@ class Statistics:
 
     points: int
     dof: int
+    redundant: int
+    """How many constants only repeat what others do."""
     variance: float
     """Of one weighted residual."""
     quantile: float
@@ -34,7 +36,7 @@ class Statistics:
 
     @property
     def errors(self) -> Array:
-        return np.sqrt(np.diag(self.covariance))
+        return np.asarray(np.sqrt(np.diag(self.covariance)))
 
 
 def analyse(problem: Problem, minimum: Minimum, box: Box, errors_known: bool) -> Statistics:
@@ -62,7 +64,7 @@ def analyse(problem: Problem, minimum: Minimum, box: Box, errors_known: bool) ->
     undetermined |= dict.fromkeys(np.flatnonzero(active)[hidden].tolist(), CONFOUNDED)
     for index in np.flatnonzero(np.sqrt(np.diag(covariance)) > 1e3 * sizes):
         undetermined.setdefault(int(index), UNBOUNDED)
-    return Statistics(points, dof, variance, quantile, covariance, undetermined)
+    return Statistics(points, dof, int((~seen).sum()), variance, quantile, covariance, undetermined)
 
 
 def corrected_aic(rss: float, points: int, constants: int, errors_known: bool) -> float:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from adiabat import limits
 from adiabat.chemistry.fluid import Fluid
+from adiabat.chemistry.formula_law import Formula
+from adiabat.chemistry.power_law import PowerLaw
 from adiabat.chemistry.reaction import Reaction, read_equation
 from adiabat.chemistry.system import name_reactions
-from adiabat.errors import AdiabatError, InputError, TimeLimitError, inside
+from adiabat.errors import AdiabatError, InputError, SolveError, TimeLimitError, inside
 from adiabat.inputs import Inputs
 from adiabat.studies.fit.candidates import list_rivals
 from adiabat.studies.fit.estimate import Estimate, estimate
@@ -23,12 +27,14 @@ from adiabat.studies.fit.model import Case, Model, Rival
 from adiabat.studies.fit.options import Fit
 from adiabat.studies.fit.proposals import read_ranges
 from adiabat.studies.fit.ranking import rank
+from adiabat.studies.fit.reactors import Integral
 from adiabat.studies.fit.result import FitResult
 from adiabat.studies.fit.sheet import Reader, load, read_sheet
 
 __all__ = ["FitResult", "fit"]
 
 _SEARCH_SHARE, _PROFILE_SHARE = 0.55, 0.75
+_CONFIRMED_WITHIN = 1e-5
 
 
 def fit(
@@ -55,6 +61,7 @@ def fit(
         data = _read_data(kinetic, options, species or {}, Inputs(parameters, settings), read)
         case = Case(fluid, species or {}, parameters or {}, settings or {}, data, clock)
         ranked, notes = _fit_rivals(case, list_rivals(case, kinetic), options)
+        _confirm(ranked[0])
         result = FitResult(ranked, _intervals(ranked[0]), named, options.ranges, notes)
     clock.stop()
     return result
@@ -86,7 +93,9 @@ def _read_data(
                     unmatched(setup.columns, [table])
                 path = f"fit.{number}" if len(tables) > 1 else "fit"
                 sheet = read_sheet(table, setup, words, inputs, path)
-                data.append(arrange(sheet, setup.errors, equations, words))
+                data.append(
+                    arrange(sheet, setup.errors, equations, words, partial(_is_read, reactions))
+                )
         if len(kinds := {table.errors for table in data}) > 1:
             raise InputError(
                 f"{' and '.join(sorted(kinds))} errors cannot be added up.",
@@ -96,13 +105,31 @@ def _read_data(
     return data
 
 
+def _is_read(reactions: Mapping[str, Reaction], name: str) -> bool:
+    """Whether some law may depend on a species, judged before the laws can be resolved."""
+    for reaction in reactions.values():
+        law, equation = reaction.rate, read_equation(reaction)
+        texts = " ".join(map(str, getattr(law, "where", {}).values()))
+        texts += f" {law.formula}" if isinstance(law, Formula) else ""
+        if isinstance(law, PowerLaw):
+            named = [*(equation.left if law.orders is None else law.orders)]
+            named += equation.species if equation.reversible else []
+        elif law is None or isinstance(law, Formula):
+            named = []
+        else:
+            named = [*equation.species, *law.mentioned_species()]
+        if name in named or re.search(rf"\b([pC]_{re.escape(name)}(?!\w)|y_|P\b)", texts):
+            return True
+    return False
+
+
 def _fit_rivals(case: Case, rivals: list[Rival], options: Fit) -> tuple[list[Estimate], list[str]]:
     """The estimates, best first, and a note on each rival that could not be fitted."""
     estimates, failures = [], {}
-    for number, rival in enumerate(rivals, 1):
-        model = Model(case, rival)
-        with inside("fit"):
-            read_ranges(model, options.ranges)
+    models = [Model(case, rival) for rival in rivals]
+    with inside("fit"):
+        read_ranges(models, options.ranges)
+    for number, model in enumerate(models, 1):
         try:
             estimates.append(estimate(model, _SEARCH_SHARE * number / len(rivals)))
         except TimeLimitError:
@@ -110,15 +137,28 @@ def _fit_rivals(case: Case, rivals: list[Rival], options: Fit) -> tuple[list[Est
         except AdiabatError as error:
             if isinstance(error, InputError) and error.line is None:
                 raise
-            failures[rival.name] = error
+            failures[model.rival.name] = error
     if not estimates:
         raise next(iter(failures.values()))
     notes = [f"'{name}' could not be fitted: {error}" for name, error in failures.items()]
     return rank(estimates), notes
 
 
+def _confirm(best: Estimate) -> None:
+    for table, block in zip(best.model.case.data, best.model.stages.exact.blocks, strict=True):
+        if isinstance(block.predictor, Integral):
+            error = block.predictor.discrepancy(best.constants)
+            if error > _CONFIRMED_WITHIN:
+                raise SolveError(
+                    f"the fit to {table.conditions.source} could not be confirmed: two "
+                    f"integrators differ by {error:.2g} of the feed."
+                )
+
+
 def _intervals(best: Estimate) -> dict[int, Interval]:
-    problem, intervals = best.model.stages.coarse, {}
+    stages, intervals = best.model.stages, {}
+    enough = stages.coarse.resolves(best.statistics.variance, best.rss)
+    problem = stages.coarse if enough else stages.exact
     for index in range(len(best.constants)):
         if index not in best.statistics.undetermined:
             profile = Profile(problem, best.constants, best.box, best.statistics, index)

@@ -1,0 +1,128 @@
+"""Plots of a fit: parity, residuals, initial rates with the rivals, and Arrhenius."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+if TYPE_CHECKING:
+    from adiabat.studies.fit.curves import Curves
+    from adiabat.studies.fit.result import FitResult
+
+_MARKERS = "osD^v<>ph"
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_LOGARITHMIC_ABOVE = 100  # the ratio of the largest value to the smallest
+_MOST_TEMPERATURES = 6
+_MOST_IN_LEGEND = 12
+
+
+def fit_figures(result: FitResult) -> dict[str, Figure]:
+    """The plots that apply to this fit, by title."""
+    figures = {
+        "Parity": parity_plot(result),
+        "Residuals": residual_plot(result),
+        "Initial rates": initial_rate_plot(result),
+        "Arrhenius": arrhenius_plot(result),
+    }
+    return {title: figure for title, figure in figures.items() if figure is not None}
+
+
+def parity_plot(result: FitResult) -> Figure:
+    points = result.points
+    figure, axes = _canvas(_with_unit("measured", points), _with_unit("predicted", points))
+    both = points[["measured", "predicted"]].to_numpy()
+    ends = [both.min(), both.max()]
+    axes.plot(ends, ends, color="0.6", linewidth=1)
+    _scatter(axes, points, "measured", "predicted")
+    if _is_wide(both):
+        axes.set(xscale="log", yscale="log")
+    return figure
+
+
+def residual_plot(result: FitResult) -> Figure:
+    points = result.points
+    figure, axes = _canvas(_with_unit("predicted", points), "residual / standard deviation")
+    axes.axhspan(-2, 2, color="0.94", zorder=0)
+    axes.axhline(0, color="0.6", linewidth=1)
+    _scatter(axes, points, "predicted", "residual")
+    if _is_wide(points["predicted"].to_numpy()):
+        axes.set_xscale("log")
+    return figure
+
+
+def initial_rate_plot(result: FitResult) -> Figure | None:
+    """The winner and its nearest rivals. None where the rate does not read its key reactant."""
+    curves = result.initial_rates()
+    if curves is None:
+        return None
+    figure, axes = _canvas(curves.x_label, curves.y_label, curves.note)
+    entries = {
+        name: axes.plot(x, y, linestyle=dashes)[0]
+        for (name, (x, y)), dashes in zip(curves.lines.items(), _DASHES, strict=False)
+    }
+    entries |= {n: axes.plot(x, y, "o", color="k")[0] for n, (x, y) in curves.points.items()}
+    _frame_winner(axes, curves)
+    _legend(axes, entries)
+    return figure
+
+
+def arrhenius_plot(result: FitResult) -> Figure | None:
+    """None unless the data cover several temperatures and a law has an activation energy."""
+    curves = result.arrhenius()
+    if curves is None:
+        return None
+    figure, axes = _canvas(curves.x_label, curves.y_label, curves.note)
+    entries = {name: axes.semilogy(x, y)[0] for name, (x, y) in curves.lines.items()}
+    for name, (x, y) in curves.points.items():
+        axes.plot(x, y, "o", color=entries[name].get_color())
+    _legend(axes, entries)
+    return figure
+
+
+def _canvas(x_label: str, y_label: str, note: str = "") -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(6.0, 4.2), layout="constrained")
+    axes = figure.add_subplot()
+    axes.set_xlabel(x_label, parse_math=False)
+    axes.set_ylabel(y_label, parse_math=False)
+    axes.set_title(note, fontsize="small", color="0.35", parse_math=False, wrap=True)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def _with_unit(label: str, points: Any) -> str:
+    units = ", ".join(unit for unit in points["unit"].unique() if unit)
+    return f"{label} [{units}]" if units else label
+
+
+def _is_wide(values: Any) -> bool:
+    return bool(values.min() > 0 and values.max() > _LOGARITHMIC_ABOVE * values.min())
+
+
+def _scatter(axes: Axes, points: Any, x: str, y: str) -> None:
+    """One series for each measured column; for a lone column, one for each temperature."""
+    names = points["column"]
+    if names.nunique() == 1 and 1 < points["T"].nunique() <= _MOST_TEMPERATURES:
+        names = points["T"].map("{:.5g} K".format)
+    entries = {}
+    for place, (name, own) in enumerate(points.groupby(names, sort=False)):
+        marker = _MARKERS[place % len(_MARKERS)]
+        entries[name] = axes.plot(own[x], own[y], marker, markersize=5, alpha=0.8)[0]
+    _legend(axes, entries)
+
+
+def _frame_winner(axes: Axes, curves: Curves) -> None:
+    """Keep a wild rival from flattening the rest."""
+    shown = [next(iter(curves.lines.values())), *curves.points.values()]
+    least, most = min(y.min() for _, y in shown), max(y.max() for _, y in shown)
+    axes.set_xlim(left=0)
+    if 0 < most < float("inf"):
+        axes.set_ylim(max(min(1.1 * least, 0), -most), min(axes.get_ylim()[1], 2 * most))
+
+
+def _legend(axes: Axes, entries: dict[str, Any]) -> None:
+    if 1 < len(entries) <= _MOST_IN_LEGEND:
+        legend = axes.legend(list(entries.values()), list(entries), fontsize="small")
+        for text in legend.get_texts():
+            text.set_parse_math(False)
