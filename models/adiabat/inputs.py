@@ -122,6 +122,12 @@ class Inputs(Mapping[str, Input]):
             raise InputError(f"this cannot be '{entry.kind}'.", "Give it a value.")
         return entry.path
 
+    def hold(self, entry: Input) -> None:
+        """Register an input that is already read, in place of any at its path."""
+        self._inputs[entry.path] = entry
+        if entry.unit and entry.dimension == entry.unit.dimension != DIMENSIONLESS:
+            self.written_units.setdefault(entry.unit.dimension, entry.unit)
+
     def structural(self, path: str) -> float:
         """The value of a given input, to be built into the model."""
         entry = self[path]

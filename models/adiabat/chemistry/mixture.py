@@ -70,6 +70,13 @@ class Mixture:
             for flow, changes in zip(flows, self.chemistry.formation, strict=True)
         ]
 
+    def extent_range(self, flows: Sequence[float], position: int = 0) -> tuple[float, float]:
+        """How far one reaction could run backward and forward before a species is gone."""
+        column = self.chemistry.stoichiometry[:, position]
+        room = np.maximum(flows, 0.0) / np.abs(np.where(column, column, 1.0))
+        far = 1e3 * float(np.sum(flows))  # for an equation with an empty side
+        return -float(room[column > 0].min(initial=far)), float(room[column < 0].min(initial=far))
+
     def stream_heat_capacity(self, stream: Stream) -> HeatCapacity:
         """The heat capacity flow in W/K, as a function of temperature."""
         if "heat_capacity" in self.chemistry.fluid:
@@ -90,19 +97,28 @@ class Mixture:
         """The power into a stream that reacts by `extents` and leaves at `temperature`."""
         return self.sensible_heat(inlet, temperature) + self.reaction_heat(extents, temperature)
 
-    def temperature_after(self, inlet: Stream, extents: Sequence[Number], duty: Number) -> Number:
-        """The outlet temperature that `duty` gives, for floats or arrays. NaN where none does."""
+    def temperature_after(
+        self, inlet: Stream, extents: Sequence[Number], duty: Number, conductance: float = 0.0
+    ) -> Number:
+        """The outlet temperature that `duty` gives, for floats or arrays. NaN where none does.
+
+        Pass no extents where nothing reacts. With a `conductance`, the heat that enters is `duty`
+        less that times the outlet temperature.
+        """
         capacity = self.stream_heat_capacity(inlet)
-        outlet = self.stream_heat_capacity(
-            Stream(self.reacted(inlet.flows, extents), 0.0, 0.0, inlet.liquid_flow)
-        )
+        flows = self.reacted(inlet.flows, extents) if len(extents) else inlet.flows
+        outlet = self.stream_heat_capacity(Stream(flows, 0.0, 0.0, inlet.liquid_flow))
         wanted = duty + capacity.enthalpy(inlet.temperature)
         temperature = np.float64(1.0) * inlet.temperature
         with np.errstate(all="ignore"):
             for _ in range(40):
-                held = capacity.enthalpy(temperature) + self.reaction_heat(extents, temperature)
+                held = capacity.enthalpy(temperature) + conductance * temperature
+                if len(extents):
+                    held = held + self.reaction_heat(extents, temperature)
                 step = np.clip(
-                    (wanted - held) / outlet(temperature), -0.5 * temperature, temperature
+                    (wanted - held) / (outlet(temperature) + conductance),
+                    -0.5 * temperature,
+                    temperature,
                 )
                 temperature = temperature + step
                 unsettled = np.abs(step) > 1e-11 * temperature

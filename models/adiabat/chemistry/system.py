@@ -55,6 +55,7 @@ class Chemistry:
         inerts: Iterable[str] = (),
     ) -> None:
         self.gas = fluid.phase == "gas"
+        before = set(inputs), set(inputs.aliases)
         self.fluid = self._declare_fluid(fluid, inputs)
         names = self._species_names(reactions, species, inerts)
         self.species: dict[str, SpeciesData] = {}
@@ -68,6 +69,9 @@ class Chemistry:
                 self.reactions.append(
                     resolve_reaction(name, reaction, self.species, self.gas, inputs)
                 )
+        adopted = (inputs.aliases[path] for path in inputs.aliases.keys() - before[1])
+        self.paths = {*(inputs.keys() - before[0]), *adopted}
+        """The inputs that the chemistry reads."""
         self.names = tuple(names)
         self.index = {name: position for position, name in enumerate(names)}
         self.in_fluid = [i for i, name in enumerate(names) if not self.species[name].solid]

@@ -123,8 +123,9 @@ class FeedUnit(Lumped):
                     "List every species, inerts too, or leave the pressure out.",
                     at=["concentration"],
                 )
-        if self._form == "composition" or self._gas:
-            site.inputs.frozen.update(self._parts.values() if self._form != "flow" else ())
+        # A new value for one of these must pass the checks above again.
+        if self._form == "composition" or (self._form == "concentration" and self._gas):
+            site.inputs.frozen.update(self._parts.values())
 
     def _check_fractions(self, site: Site, total: float, complete: bool) -> None:
         if total > 1 + _ROUNDING or (complete and self._rest is None and total < 1 - _ROUNDING):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
@@ -28,7 +29,16 @@ class Outlet(NamedTuple):
 Source = Outlet | int
 """Where an inlet comes from: another unit of the same equipment, or the equipment's own inlet."""
 
-Planner = Callable[[Sequence[Stream], Context, Start], None]
+
+class Group(ABC):
+    """Equipment that is made of several units, of which `first` takes the inlet."""
+
+    name: str
+    first: str
+
+    @abstractmethod
+    def plan(self, inlet: Stream, context: Context, start: Start) -> None:
+        """Propose values for all its units at once. They choose any that are left."""
 
 
 @dataclass
@@ -41,8 +51,7 @@ class Layout:
     units: dict[str, Unit] = field(default_factory=dict)
     readings: dict[str, Reading] = field(default_factory=dict)
     limits: list[Limit] = field(default_factory=list)
-    planners: dict[str, Planner] = field(default_factory=dict)
-    """Proposes values for several units at once, before the unit that it is filed under."""
+    groups: dict[str, Group] = field(default_factory=dict)
     owners: dict[str, str] = field(default_factory=dict)
     """The equipment that first used each input."""
 
@@ -106,6 +115,10 @@ class Site:
         self.read(
             f"{name}.{key}", dimension, lambda s: measure(s.outcomes[name], s.mixture), missing
         )
+
+    def read_peak(self, path: str, dimension: Dimension, candidates: Measure) -> None:
+        """Name the greatest of a list of numbers."""
+        self.layout.readings[path] = Reading(dimension, candidates, peak=True)
 
     def limit(self, limit: Limit) -> None:
         self.layout.limits.append(limit)

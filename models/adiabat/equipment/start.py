@@ -33,6 +33,8 @@ class Start:
 
     def __init__(self, inputs: Inputs, values: dict[str, Any], attempt: Attempt, gas: bool) -> None:
         self.inputs, self.values, self.attempt, self._gas = inputs, values, attempt, gas
+        self.planned: set[str] = set()
+        """Inputs set by a search of the whole range, which other attempts would not improve."""
 
     def needs(self, path: str | None) -> bool:
         return path is not None and path not in self.values

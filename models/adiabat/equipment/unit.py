@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
@@ -25,6 +26,7 @@ class Context:
 
     mixture: Mixture
     flow_scales: np.ndarray
+    liquid_scale: float = 0.0
     second_opinion: bool = False
     """Asks for a method that shares nothing with the usual one."""
 
@@ -32,7 +34,7 @@ class Context:
     def values(self) -> Mapping[str, Number]:
         return self.mixture.values
 
-    @property
+    @cached_property
     def extent_scales(self) -> np.ndarray:
         """The typical extent of each reaction: what its scarcest species allows."""
         with np.errstate(divide="ignore"):
@@ -80,11 +82,15 @@ Measure = Callable[[Snapshot], Number]
 
 @dataclass(frozen=True)
 class Reading:
-    """How to find the number at one path. `missing` says why it cannot be found."""
+    """How to find the number at one path. `missing` says why it cannot be found.
+
+    For a `peak`, `measure` gives a list, and the number is its greatest entry.
+    """
 
     dimension: Dimension
     measure: Measure
     missing: InputError | None = None
+    peak: bool = False
 
 
 @dataclass(frozen=True)
@@ -103,6 +109,7 @@ class Limit:
     source: str | None = None
     scale: Measure | None = None
     built_in: bool = False
+    difference: bool = False  # of two temperatures, so shown without an offset
 
 
 class Loader(ABC):

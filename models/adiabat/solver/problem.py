@@ -102,6 +102,14 @@ class Problem:
             self._complete(solution)
         return solution
 
+    def magnitudes(self, scaling: Scaling) -> list[tuple[Any, float]]:
+        """Each variable and constraint, and the objective, with the magnitude a solve would use."""
+        with np.errstate(all="ignore"):
+            start = self._start(scaling, None)
+        components = [*self.variables, *self.constraints, self.model.objective]
+        sizes = [*start.x_scale.tolist(), *start.g_scale.tolist(), start.f_scale]
+        return [pair for pair in zip(components, sizes, strict=True) if pair[0] is not None]
+
     def _start(self, scaling: Scaling | None, warm: Solution | None) -> Solution:
         """The starting point, with its bounds and magnitudes."""
         n, m = len(self.variables), len(self.constraints)

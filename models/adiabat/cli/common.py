@@ -1,0 +1,46 @@
+"""What the commands that read a case share."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from adiabat.errors import InputError
+from adiabat.files.examples import examples
+from adiabat.files.yaml_document import parse_value
+from adiabat.plant import Flowsheet, load
+
+
+def open_case(options: argparse.Namespace) -> Flowsheet:
+    """The case with its `--set` values and time limit applied."""
+    path = Path(options.case)
+    if not os.path.exists(path) and options.case in (shipped := examples()):
+        path = shipped[options.case].path
+    if path.suffix == ".py":
+        raise InputError(f"'{options.case}' is a script, not a case.", "Run it with Python.")
+    plant = load(path)
+    plant.time_limit = options.time_limit
+    for setting in options.set:
+        key, equals, text = setting.partition("=")
+        if not (equals and key.strip() and text.strip()):
+            raise InputError(f"--set {setting}: expected PATH=VALUE.", "As in --set beds.count=3.")
+        plant.set(key, parse_value(text))
+    return plant
+
+
+@contextmanager
+def stdout_guarded() -> Iterator[None]:
+    """Send whatever a numerical library prints, even from C, to standard error."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)

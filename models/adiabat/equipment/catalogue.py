@@ -1,0 +1,30 @@
+"""The equipment that a case file can name as a `type`."""
+
+from __future__ import annotations
+
+from adiabat.equipment.equilibrium import Equilibrium
+from adiabat.equipment.exchanger import Exchanger
+from adiabat.equipment.feed import Feed
+from adiabat.equipment.heater import Heater
+from adiabat.equipment.mixer import Mixer
+from adiabat.equipment.separator import Separator
+from adiabat.equipment.site import Equipment
+from adiabat.equipment.splitter import Splitter
+from adiabat.equipment.stages.spec import Stages
+from adiabat.equipment.tank.reactor import CSTR
+from adiabat.equipment.tube.specs import PFR, Batch, RadialBed
+
+EQUIPMENT: dict[str, type[Equipment]] = {
+    "feed": Feed,
+    "equilibrium": Equilibrium,
+    "cstr": CSTR,
+    "pfr": PFR,
+    "batch": Batch,
+    "radial_bed": RadialBed,
+    "stages": Stages,
+    "heater": Heater,
+    "exchanger": Exchanger,
+    "mixer": Mixer,
+    "splitter": Splitter,
+    "separator": Separator,
+}

@@ -1,0 +1,90 @@
+"""Joins streams, with no heat and no reaction."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import ClassVar
+
+from adiabat.chemistry.stream import Stream
+from adiabat.equipment.lumped import Lumped, Unknowns
+from adiabat.equipment.site import Equipment, Site
+from adiabat.equipment.temperature_limits import COLDEST
+from adiabat.equipment.unit import Context, Outcome
+from adiabat.maths import Number, minimum
+
+
+class Mixer(Equipment):
+    """The outlet has the lowest pressure among the inlets. A recycle is taken as pumped back up."""
+
+    inlets: ClassVar[None] = None
+
+    def install(self, site: Site) -> None:
+        site.add(MixerUnit(site, site.name, site.inlet_count))
+
+
+class MixerUnit(Lumped):
+    kind = "mixer"
+    unknowns = ("temperature",)
+
+    def __init__(self, site: Site, name: str, inlets: int) -> None:
+        super().__init__(name)
+        self.inlet_names = tuple(f"inlet_{number}" for number in range(1, inlets + 1))
+        self._has_heat_data = site.missing_heat_data(reacting=False) is None
+        self.recycles: set[int] = set()
+        """The inlets whose material has been here before."""
+
+    def outlets(self, inlets: Sequence[Stream], x: Unknowns, context: Context) -> list[Stream]:
+        flows = [sum(parts) for parts in zip(*(inlet.flows for inlet in inlets), strict=True)]
+        fresh = [inlet for place, inlet in enumerate(inlets) if place not in self.recycles]
+        pressure = reduce(minimum, (inlet.pressure for inlet in fresh or inlets))
+        volumes = [inlet.liquid_flow for inlet in inlets if inlet.liquid_flow is not None]
+        return [Stream(flows, x["temperature"], pressure, sum(volumes) if volumes else None)]
+
+    def balances(
+        self, inlets: Sequence[Stream], x: Unknowns, context: Context
+    ) -> dict[str, Number]:
+        temperature = x["temperature"]
+        if self._has_heat_data:
+            return {"energy": sum(context.mixture.sensible_heat(i, temperature) for i in inlets)}
+        return {"energy": sum(_amount(i) * (temperature - i.temperature) for i in inlets)}
+
+    def bounds(self, context: Context) -> dict[str, tuple[Number | None, Number | None]]:
+        return {"temperature": (COLDEST, None)}
+
+    def solve(
+        self, inlets: Sequence[Stream], context: Context, hint: Outcome | None
+    ) -> dict[str, float]:
+        total, mixture = sum(_amount(inlet) for inlet in inlets), context.mixture
+        if not total > 0:
+            return {"temperature": inlets[0].temperature}
+        mean = {"temperature": sum(_amount(i) * i.temperature for i in inlets) / total}
+        if not self._has_heat_data:
+            return mean
+        excess = self.balances(inlets, mean, context)["energy"]
+        (mixed,) = self.outlets(inlets, mean, context)
+        return {"temperature": float(mixture.temperature_after(mixed, (), -excess))}
+
+    def warnings(self, outcome: Outcome, context: Context) -> list[str]:
+        notes = []
+        temperatures = [inlet.temperature for inlet in outcome.inlets]
+        if (
+            context.mixture.chemistry.gas
+            and not self._has_heat_data
+            and max(temperatures) - min(temperatures) > 0.01
+        ):
+            notes.append(
+                f"'{self.name}' has no heat capacities, so its outlet temperature is the molar mean."
+            )
+        lift = max(
+            (outcome.outlet.pressure - inlet.pressure for inlet in outcome.inlets), default=0.0
+        )
+        if lift > 1e-6 * outcome.outlet.pressure:
+            notes.append(
+                f"The recycle into '{self.name}' is taken as pumped up by {lift / 1e3:.4g} kPa, with no heat."
+            )
+        return notes
+
+
+def _amount(stream: Stream) -> Number:
+    return sum(stream.flows) if stream.liquid_flow is None else stream.liquid_flow

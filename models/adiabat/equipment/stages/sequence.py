@@ -1,0 +1,290 @@
+"""Expands a sequence of stages into its reactors, exchangers and mixers, and names its totals."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+from adiabat.chemistry.stream import Stream
+from adiabat.equipment.heater import HeaterUnit
+from adiabat.equipment.mixer import MixerUnit
+from adiabat.equipment.performance import read_performance
+from adiabat.equipment.reactor import SIZES, Reactor, Thermal
+from adiabat.equipment.site import Group, Outlet, Site, Source, only_one
+from adiabat.equipment.splitter import SplitterUnit
+from adiabat.equipment.stages.planner import Problem
+from adiabat.equipment.stages.spec import Stages
+from adiabat.equipment.start import Start
+from adiabat.equipment.tank.reactor import Tank
+from adiabat.equipment.temperature_limits import TemperatureLimits
+from adiabat.equipment.tube.reactor import Tube
+from adiabat.equipment.unit import Context, Limit, Snapshot
+from adiabat.equipment.utility import Service
+from adiabat.equipment.vessel import Filling, Vessel
+from adiabat.errors import InputError, inside
+from adiabat.inputs import ANY, FRACTION, NON_NEGATIVE, POSITIVE, Domain
+from adiabat.maths import Number, divide
+from adiabat.units import DIMENSIONLESS, LENGTH, TEMPERATURE, Dimension
+
+
+class StageSequence(Group):
+    """Stage k is the reactor `name.k`, after `name.k.exchanger` or `name.k.mixer`."""
+
+    def __init__(self, site: Site, spec: Stages, count: int) -> None:
+        self._site, self.name, self.count = site, site.name, count
+        self.tanks, self.quenched = spec.reactor == "cstr", spec.between == "quench"
+        self._check(spec)
+        self.limits = TemperatureLimits.declare(site, spec.min_temperature, spec.max_temperature)
+        self._service = spec.utility and Service.declare(site, spec.utility)
+        self._total: str | None = None
+        self._vessels = self._declare_vessels(spec)
+        self.size_key = self._vessels[0].key
+        self._temperatures = self._declare_temperatures(spec)
+        self._shots = [
+            self._declare(f"{k}.quench_fraction", "free", DIMENSIONLESS, FRACTION)
+            for k in range(2, count + 1)
+            if self.quenched
+        ]
+        self.reactors: list[Reactor] = []
+        self._add_units()
+        self._name_totals()
+
+    def _check(self, spec: Stages) -> None:
+        if self.quenched and self.tanks:
+            raise InputError("cold shots go between beds, not tanks.", at=["between"])
+        if self.quenched and spec.utility:
+            raise InputError("cold shots use no utility.", at=["utility"])
+        if self.tanks and (spec.diameter is not None or spec.inlet_temperature is not None):
+            raise InputError("tanks take neither a diameter nor an inlet_temperature.")
+        if not self.tanks:
+            self._site.require_heat_data("the beds are adiabatic")
+        elif spec.utility:
+            self._site.require_heat_data("a utility needs a duty")
+
+    def _declare(self, key: str, raw: Any, dimension: Dimension, domain: Domain = ANY) -> str:
+        path = self._site.inputs.declare(f"{self.name}.{key}", raw, dimension, domain)
+        self._site.layout.owners.setdefault(path, self.name)
+        return path
+
+    def _each(self, raw: Any) -> list[Any]:
+        if not isinstance(raw, (list, tuple)):
+            return ["free" if raw is None else raw] * self.count
+        if len(raw) != self.count:
+            raise InputError(f"there are {self.count} stages, but {len(raw)} values.")
+        return list(raw)
+
+    def _declare_vessels(self, spec: Stages) -> list[Vessel]:
+        site = self._site
+        by_mass = all(r.rate and r.rate.basis == "mass" for r in site.chemistry.reactions)
+        key = only_one(spec, "volume", "catalyst_mass") or (
+            "catalyst_mass" if by_mass else "volume"
+        )
+        filling = Filling.declare(site, spec.packing, spec.catalyst_density)
+        diameter = site.optional("diameter", spec.diameter, LENGTH, POSITIVE)
+        raw = getattr(spec, key)
+        if isinstance(raw, Mapping):
+            self._limit_total(key, raw)
+        elif raw not in (None, "free") and not isinstance(raw, (list, tuple)):
+            self._total = site.input(key, raw, SIZES[key], POSITIVE)
+            if not site.layout.designing or self.count == 1:
+                return [
+                    Vessel(key, self._total, filling, diameter, share=1 / self.count)
+                ] * self.count
+            self._bound_total(key, "==", self._total)
+        with inside(key):
+            each = self._each(raw if isinstance(raw, (list, tuple)) else None)
+            sizes = [
+                self._declare(f"{k}.{key}", r, SIZES[key], NON_NEGATIVE)
+                for k, r in enumerate(each, 1)
+            ]
+        return [Vessel(key, size, filling, diameter) for size in sizes]
+
+    def _limit_total(self, key: str, raw: Mapping[str, Any]) -> None:
+        for end, value in raw.items():
+            if end not in ("min", "max", "guess"):
+                raise InputError(f"unknown key '{end}'.", "Choose from: min, max.", at=[key, end])
+            if end != "guess":
+                path = self._site.input(f"{key}.{end}", value, SIZES[key], NON_NEGATIVE, fixed=True)
+                self._bound_total(key, ">=" if end == "min" else "<=", path)
+
+    def _bound_total(self, key: str, sense: Literal["<=", ">=", "=="], path: str) -> None:
+        self._require(f"{self.name}.{key}", sense, path, SIZES[key])
+
+    def _require(
+        self, reading: str, sense: Literal["<=", ">=", "=="], path: str, dimension: Dimension
+    ) -> None:
+        readings = self._site.layout.readings
+        self._site.limit(
+            Limit(
+                reading,
+                lambda s: readings[reading].measure(s),
+                sense,
+                lambda s: s.values[path],
+                dimension,
+                path,
+            )
+        )
+
+    def _declare_temperatures(self, spec: Stages) -> list[str]:
+        key = only_one(spec, "temperature", "inlet_temperature") or "temperature"
+        raw, own = getattr(spec, key), "temperature" if self.tanks else "inlet.temperature"
+        with inside(key):
+            paths = []
+            for k, entry in enumerate(self._each(raw), 1):
+                if not self.quenched or k == 1:
+                    paths.append(self._declare(f"{k}.{own}", entry, TEMPERATURE))
+                elif entry != "free":
+                    wanted = self._declare(f"{k}.wanted_temperature", entry, TEMPERATURE)
+                    self._require(f"{self.name}.{k}.{own}", "==", wanted, TEMPERATURE)
+        return paths
+
+    def _add_units(self) -> None:
+        site, name = self._site, self.name
+        source: Source = 0
+        if self._shots:
+            ports = {"first": None} | {f"shot_{k}": path for k, path in enumerate(self._shots, 2)}
+            source = site.add(SplitterUnit(site, f"{name}.splitter", ports), [0])
+        for k, vessel in enumerate(self._vessels, 1):
+            stage = f"{name}.{k}"
+            if self.tanks:
+                reactor: Reactor = Tank(
+                    site, stage, vessel, Thermal(self.limits, self._temperatures[k - 1])
+                )
+                self._serve(reactor)
+            else:
+                source = self._prepare_bed(k, source)
+                reactor = Tube(site, stage, vessel, Thermal(self.limits))
+            source = site.add(reactor, [source])
+            self.reactors.append(reactor)
+        self.first = next(iter(site.sources))
+        site.outlets = {"outlet": Outlet(self.reactors[-1].name)}
+
+    def _serve(self, tank: Reactor) -> None:
+        if self._service:
+            self._service.install(
+                self._site,
+                tank,
+                lambda o, m: (tank.duty(o, m), o.outlet.temperature, o.outlet.temperature),
+            )
+
+    def _prepare_bed(self, k: int, source: Source) -> Outlet:
+        site, stage = self._site, f"{self.name}.{k}"
+        if self.quenched and k > 1:
+            shot = Outlet(f"{self.name}.splitter", k - 1)
+            return site.add(MixerUnit(site, f"{stage}.mixer", 2), [source, shot])
+        service = self._service if k > 1 else None
+        heater = HeaterUnit(site, f"{stage}.exchanger", self._temperatures[k - 1], service=service)
+        return site.add(heater, [source])
+
+    def inlet(self, snapshot: Snapshot) -> Stream:
+        return snapshot.outcomes[self.first].inlet
+
+    def outlet(self, snapshot: Snapshot) -> Stream:
+        return snapshot.outcomes[self.reactors[-1].name].outlet
+
+    def _add_up(self, key: str, parts: Sequence[str], dimension: Dimension | None = None) -> None:
+        readings = self._site.layout.readings
+        found = [readings[part] for part in parts if part in readings]
+        if found or dimension:
+            missing = next((reading.missing for reading in found if reading.missing), None)
+            self._site.read(
+                f"{self.name}.{key}",
+                dimension or found[0].dimension,
+                lambda s: sum((reading.measure(s) for reading in found), 0.0),
+                missing,
+            )
+
+    def _name_totals(self) -> None:
+        site, name = self._site, self.name
+        stages = [reactor.name for reactor in self.reactors]
+        read_performance(site, name, self.inlet, self.outlet)
+        site.read(f"{name}.count", DIMENSIONLESS, lambda _: self.count)
+        own = (
+            "volume",
+            "catalyst_mass",
+            "residence_time",
+            "pressure_drop",
+            *self.reactors[0].extent_names,
+        )
+        for key in own:
+            self._add_up(key, [f"{stage}.{key}" for stage in stages])
+        cooled = stages if self.tanks else [f"{stage}.exchanger" for stage in stages]
+        self._add_up("duty", [f"{unit}.duty" for unit in cooled])
+        if not self.tanks:
+            self._add_up("feed_duty", [f"{cooled[0]}.duty"])
+            power = site.layout.readings[f"{name}.duty"].dimension
+            self._add_up("interstage_duty", [f"{unit}.duty" for unit in cooled[1:]], power)
+        for key, dimension, missing in Service.totals(self._service):
+            self._add_up(key, [f"{unit}.{key}" for unit in cooled], dimension)
+            path = f"{name}.{key}"
+            site.layout.readings[path] = replace(
+                site.layout.readings[path], missing=None if self.quenched else missing
+            )
+        site.read_peak(
+            f"{name}.peak_temperature",
+            TEMPERATURE,
+            lambda s: [t for r in self.reactors for t in r.temperatures(s.outcomes[r.name])],
+        )
+        for k, stage in enumerate(stages):
+            for species, changes in zip(
+                site.chemistry.names, site.chemistry.formation, strict=True
+            ):
+                if changes:
+                    self._name_cumulative(stage, species, self._shots[k:])
+
+    def _name_cumulative(self, stage: str, species: str, later_shots: Sequence[str]) -> None:
+        place = self._site.chemistry.index[species]
+
+        def conversion(snapshot: Snapshot) -> Number:
+            fed = self.inlet(snapshot).flows[place] * (
+                1 - sum(snapshot.values[s] for s in later_shots)
+            )
+            return 1 - divide(snapshot.outcomes[stage].outlet.flows[place], fed)
+
+        self._site.read(f"{stage}.cumulative_conversion.{species}", DIMENSIONLESS, conversion)
+
+    def plan(self, inlet: Stream, context: Context, start: Start) -> None:
+        limits = self.limits.window(context.values)
+        sizes = [vessel.size for vessel in self._vessels]
+        seed = start.attempt.seed
+        open_stages = all(start.needs(path) for path in (*sizes, *self._temperatures))
+        plannable = len(context.mixture.chemistry.reactions) == 1 and not self._shots
+        if open_stages and plannable and (seed is None or seed % 2):
+            self._plan_stages(inlet, context, start, limits)
+        for path in self._temperatures:
+            start.put_temperature(path, inlet.temperature, limits)
+        # Each shot adds the same share to the flow that it joins.
+        growth = 1 + 1.5 * start.share(self.name) / len(self._shots or "1") ** 0.5
+        for k, path in enumerate(self._shots, 2):
+            start.put(path, (growth - 1) * growth ** (k - 1 - self.count))
+        if self._total in start.values:
+            for size in sizes:
+                start.put(size, start.values[self._total] / self.count)
+
+    def _plan_stages(
+        self, inlet: Stream, context: Context, start: Start, limits: tuple[float, float]
+    ) -> None:
+        mixture, vessel, target = context.mixture, self._vessels[0], None
+        for place, species in enumerate(mixture.chemistry.names):
+            wanted = start.attempt.targets.get(f"{self.name}.conversion.{species}")
+            if wanted is not None and (used := -mixture.chemistry.stoichiometry[place, 0]) > 0:
+                target = wanted * inlet.flows[place] / used
+        vessel.guess(inlet, mixture, start)
+        start.values[vessel.size] = 1.0
+        unit_size = vessel.volume(inlet, mixture), vessel.mass(inlet, mixture)
+        del start.values[vessel.size]
+        window = start.window(self._temperatures[0], inlet.temperature, limits)
+        problem = Problem(mixture, inlet, window, self.count, self.tanks, unit_size)
+        stages = problem.plan(target, start.depth(self.name)) or []
+        total = start.values.get(self._total or "")
+        stretch = total / sum(size for _, size in stages) if total and stages else 1.0
+        for (temperature, size), vessel, path in zip(
+            stages, self._vessels, self._temperatures, strict=False
+        ):
+            start.put(path, temperature)
+            start.put(vessel.size, stretch * size)
+        if stages and target is not None:
+            start.planned.update(
+                *((v.size, t) for v, t in zip(self._vessels, self._temperatures, strict=True))
+            )

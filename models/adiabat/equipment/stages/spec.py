@@ -1,0 +1,72 @@
+"""A sequence of stages as the user states it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from adiabat import limits
+from adiabat.equipment.site import Equipment, Site
+from adiabat.equipment.utility import Utility
+from adiabat.equipment.vessel import Packing
+from adiabat.errors import InputError, inside, suggest
+from adiabat.inputs import Inputs
+from adiabat.spec import Value, Values
+from adiabat.units import DIMENSIONLESS, parse_quantity
+
+
+class Stages(Equipment):
+    """Adiabatic beds, each after an exchanger or a cold shot, or tanks at their own temperatures.
+
+    Sizes and temperatures are free unless given. A list gives one for each stage. A single size is
+    the total; a single temperature holds for every stage. `utility` serves the exchangers between
+    beds, or the tanks. A cold shot is feed, as it arrives, that bypasses the beds before.
+    """
+
+    count: Value
+    reactor: Literal["pfr", "cstr"] = "pfr"
+    between: Literal["exchanger", "quench"] = "exchanger"
+    min_temperature: Values = None
+    max_temperature: Values = None
+    utility: Utility | None = None
+    volume: Values = None
+    catalyst_mass: Values = None
+    temperature: Values = None
+    inlet_temperature: Values = None
+    diameter: Value = None
+    packing: Packing | None = None
+    catalyst_density: Value = None
+
+    def variants(self, inputs: Inputs) -> Mapping[int, Equipment] | None:
+        with inside("count"):
+            if self.count == "free":
+                raise InputError("a free count needs a range.", "Write {min: 1, max: 8}.")
+            if not isinstance(self.count, Mapping):
+                return None
+            for key in self.count.keys() - {"min", "max", "guess"}:
+                raise InputError(f"unknown key '{key}'.", suggest(key, ["min", "max"]), at=[key])
+            if "max" not in self.count:
+                raise InputError("a range of counts needs a max.")
+            lowest, highest = (read_count(self.count.get(key, 1), inputs) for key in ("min", "max"))
+            if lowest > highest:
+                raise InputError(f"min ({lowest}) is above max ({highest}).")
+        return {n: self.model_copy(update={"count": n}) for n in range(lowest, highest + 1)}
+
+    def install(self, site: Site) -> None:
+        from adiabat.equipment.stages.sequence import StageSequence
+
+        with inside("count"):
+            count = read_count(self.count, site.inputs)
+        site.layout.groups[site.name] = StageSequence(site, self, count)
+
+
+def read_count(raw: Any, inputs: Inputs) -> int:
+    if raw in inputs.parameters:
+        if inputs[raw].kind != "given" or inputs[raw].dimension != DIMENSIONLESS:
+            raise InputError(f"the parameter '{raw}' must be a whole number.")
+        value = inputs.structural(raw)
+    else:
+        value = parse_quantity(raw, DIMENSIONLESS).value
+    if value % 1 or not 1 <= value <= limits.STAGES:
+        raise InputError(f"this must be a whole number from 1 to {limits.STAGES}, not {value:g}.")
+    return int(value)

@@ -1,0 +1,1 @@
+"""Plug flow: tubes, packed and radial beds, and batches."""

@@ -1,0 +1,87 @@
+"""Tubes, radial beds and batches, as the user states them."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from adiabat.equipment.reactor import ReactorSpec
+from adiabat.equipment.site import Site
+from adiabat.equipment.tube.reactor import Tube
+from adiabat.equipment.vessel import Annulus, Vessel
+from adiabat.errors import InputError
+from adiabat.inputs import POSITIVE
+from adiabat.spec import Value
+from adiabat.units import DIMENSIONLESS, LENGTH
+
+
+class PFR(ReactorSpec):
+    """A plug-flow reactor or packed bed, sized by `volume`, `catalyst_mass` or `length`.
+
+    `temperature: profile` lets the design choose the temperature all along it.
+    """
+
+    volume: Value = None
+    catalyst_mass: Value = None
+    length: Value = None
+    diameter: Value = None
+    tubes: Value = None
+
+    def install(self, site: Site) -> None:
+        key, size = self.size(site, "volume", "catalyst_mass", "length")
+        if self.diameter is None and (key == "length" or self.tubes is not None):
+            raise InputError(
+                "too few specifications: a length or a number of tubes needs a diameter."
+            )
+        vessel = Vessel(
+            key,
+            size,
+            self.filling(site),
+            site.optional("diameter", self.diameter, LENGTH, POSITIVE),
+            site.optional("tubes", self.tubes, DIMENSIONLESS, POSITIVE),
+        )
+        site.add(Tube(site, site.name, vessel, self.thermal(site, vessel)))
+
+
+class RadialBed(ReactorSpec):
+    """An annular bed that the fluid crosses inward or outward."""
+
+    inner_diameter: Value
+    outer_diameter: Value
+    height: Value
+    direction: Literal["inward", "outward"] = "inward"
+
+    def install(self, site: Site) -> None:
+        vessel = Annulus(
+            "height",
+            site.input("height", self.height, LENGTH, POSITIVE),
+            self.filling(site),
+            inner=site.input("inner_diameter", self.inner_diameter, LENGTH, POSITIVE),
+            outer=site.input("outer_diameter", self.outer_diameter, LENGTH, POSITIVE),
+            inward=self.direction == "inward",
+        )
+        site.add(Tube(site, site.name, vessel, self.thermal(site, vessel)))
+
+
+class Batch(ReactorSpec):
+    """A closed vessel of constant volume, charged with the stream that feeds it.
+
+    Flows and duty are averages over back-to-back batches, so `volume` is the inflow times `time`.
+    """
+
+    time: Value = None
+
+    def install(self, site: Site) -> None:
+        filling = self.filling(site)
+        if filling.voidage:
+            raise InputError("a batch has no pressure drop.", at=["packing"])
+        if self.jacket and self.jacket.direction:
+            raise InputError("a batch's jacket has no direction.", at=["jacket", "direction"])
+        vessel = Vessel(*self.size(site, "time"), filling)
+        thermal = self.thermal(site, vessel)
+        if thermal.wall and (thermal.wall.basis in ("total", "area") or thermal.wall.capacity):
+            raise InputError(
+                "a batch's jacket takes a temperature and ua per volume.",
+                "Divide UA by the volume of the charge, and give it in W/m^3/K.",
+                at=["jacket"],
+            )
+        site.add(Tube(site, site.name, vessel, thermal))

@@ -1,0 +1,164 @@
+"""Cooling water, steam or hot oil: the area and the flow that a duty needs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from adiabat.chemistry.mixture import Mixture
+from adiabat.equipment.jacket import TRANSFER_COEFFICIENT
+from adiabat.equipment.site import Site, only_one
+from adiabat.equipment.unit import Limit, Outcome, Snapshot, Unit
+from adiabat.errors import InputError, inside
+from adiabat.inputs import POSITIVE
+from adiabat.maths import Number, absolute, log, maximum, sinh, smooth_abs, sqrt
+from adiabat.spec import Spec, Value
+from adiabat.units import AREA, ENERGY, MASS, MASS_FLOW, POWER, TEMPERATURE, Dimension
+
+Exchange = Callable[[Outcome, Mixture], tuple[Number, Number, Number]]
+"""A unit's duty, and the process temperature where it enters and where it leaves."""
+
+
+def log_mean(first: Number, second: Number) -> Number:
+    """(a - b) / ln(a / b) for positive a and b, in a form that is smooth where they are equal."""
+    half = smooth_abs(log(first / second) / 2, 1e-4)
+    return sqrt(first * second) * sinh(half) / half
+
+
+class Utility(Spec):
+    """A stream that runs against the process, from its inlet to its outlet temperature.
+
+    It has a `cp`, or a `latent_heat` if it condenses or boils at its inlet temperature.
+    """
+
+    inlet_temperature: Value
+    outlet_temperature: Value = None
+    cp: Value = None
+    latent_heat: Value = None
+    U: Value = None
+    min_approach: Value = "0.01 K"
+
+
+@dataclass(frozen=True)
+class Service:
+    """The input paths of a utility. `heats` is None where the process temperature decides."""
+
+    inlet: str
+    outlet: str
+    approach: str
+    coefficient: str | None
+    content: str | None
+    flow_dimension: Dimension
+    heats: bool | None
+
+    @classmethod
+    def declare(cls, site: Site, spec: Utility) -> Service:
+        site.require_heat_data("a utility needs a duty", reacting=False)
+        inlet = site.input("utility.inlet_temperature", spec.inlet_temperature, TEMPERATURE)
+        outlet = site.optional("utility.outlet_temperature", spec.outlet_temperature, TEMPERATURE)
+        heats = _heats(site, inlet, outlet or inlet)
+        with inside("utility"):
+            key = only_one(spec, "cp", "latent_heat") or "cp"
+            if getattr(spec, key) is not None and (key == "cp") == (heats is None):
+                cause = "cp needs an outlet_temperature that differs from the inlet's."
+                raise InputError(
+                    cause if key == "cp" else "a latent heat needs one temperature.", at=[key]
+                )
+            with inside(key):
+                written = site.inputs.dimension_of(f"{site.name}.utility.{key}", getattr(spec, key))
+        per_kelvin = TEMPERATURE ** (key == "cp")
+        amount = ENERGY / per_kelvin / written if written else MASS
+        amount = amount if amount.si in ("kg", "mol", "m^3") else MASS
+        return cls(
+            inlet,
+            outlet or inlet,
+            site.input(
+                "utility.min_approach", spec.min_approach, TEMPERATURE, POSITIVE, difference=True
+            ),
+            site.optional("utility.U", spec.U, TRANSFER_COEFFICIENT, POSITIVE),
+            site.optional(
+                f"utility.{key}", getattr(spec, key), ENERGY / amount / per_kelvin, POSITIVE
+            ),
+            POWER * amount / ENERGY,
+            heats,
+        )
+
+    @staticmethod
+    def totals(service: Service | None) -> list[tuple[str, Dimension, InputError | None]]:
+        """The keys that a utility adds, each with its dimension and why it may be unknown."""
+        if service is None:
+            missing = InputError("no utility is given.", "Add utility: {inlet_temperature: ...}.")
+            return [("area", AREA, missing), ("utility_flow", MASS_FLOW, missing)]
+        no_area = None if service.coefficient else InputError("the utility has no U.")
+        no_flow = None if service.content else InputError("the utility has no cp or latent_heat.")
+        return [("area", AREA, no_area), ("utility_flow", service.flow_dimension, no_flow)]
+
+    def install(self, site: Site, unit: Unit, exchange: Exchange) -> None:
+        """Name the unit's area and utility flow, and keep the heat flowing downhill."""
+
+        def terms(snapshot: Snapshot) -> tuple[Number, Number, Number]:
+            """The duty and both end differences, each positive where the utility can serve."""
+            values = snapshot.values
+            duty, entering, leaving = exchange(snapshot.outcomes[unit.name], snapshot.mixture)
+            last = values[self.inlet] - leaving
+            sign = last / absolute(last) if self.heats is None else 1.0 if self.heats else -1.0
+            return sign * duty, sign * (values[self.outlet] - entering), sign * last
+
+        def area(snapshot: Snapshot) -> Number:
+            duty, *ends = terms(snapshot)
+            least = snapshot.values[self.approach] / 2
+            mean = log_mean(*(maximum(end, least) for end in ends))
+            return duty / (snapshot.values[self.coefficient or ""] * mean)
+
+        def flow(snapshot: Snapshot) -> Number:
+            values = snapshot.values
+            change = (
+                1.0 if self.heats is None else absolute(values[self.inlet] - values[self.outlet])
+            )
+            return terms(snapshot)[0] / (values[self.content or ""] * change)
+
+        def typical_duty(snapshot: Snapshot) -> Number:
+            inlet = snapshot.outcomes[unit.name].inlet
+            return (
+                snapshot.mixture.stream_heat_capacity(inlet)(inlet.temperature) * inlet.temperature
+            )
+
+        for (key, dimension, missing), measure in zip(self.totals(self), (area, flow), strict=True):
+            site.read(f"{unit.name}.{key}", dimension, measure, missing)
+        can = {True: "only heat", False: "only cool", None: "only pass heat downhill"}[self.heats]
+        label = f"{unit.name}: the utility can {can}"
+        site.limit(
+            Limit(label, lambda s: terms(s)[0], ">=", lambda _: 0.0, POWER, scale=typical_duty)
+        )
+        for place, end in ((1, "inlet"), (2, "outlet")):
+            site.limit(
+                Limit(
+                    f"{unit.name}: temperature approach to the utility at the {end}",
+                    lambda s, place=place: terms(s)[place],  # type: ignore[misc]
+                    ">=",
+                    lambda s: s.values[self.approach],
+                    TEMPERATURE,
+                    self.approach,
+                    scale=lambda s: s.values[self.inlet],
+                    difference=True,
+                )
+            )
+
+
+def _heats(site: Site, inlet: str, outlet: str) -> bool | None:
+    """A utility that leaves colder than it came has heated the process."""
+    given = site.inputs.given()
+    site.inputs.frozen.update((inlet, outlet))
+    (lowest_in, highest_in), (lowest_out, highest_out) = (
+        (given[path],) * 2 if path in given else site.inputs[path].bounds(given)
+        for path in (inlet, outlet)
+    )
+    if inlet == outlet or lowest_in == highest_in == lowest_out == highest_out:
+        return None
+    if lowest_in > highest_out or lowest_out > highest_in:
+        return lowest_in > highest_out
+    raise InputError(
+        "it is not clear whether this utility heats or cools.",
+        "Bound its outlet_temperature wholly above or wholly below its inlet_temperature.",
+        at=["utility"],
+    )

@@ -1,0 +1,88 @@
+"""Reads a case file into the objects that a script would build."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from adiabat.chemistry.fluid import Fluid
+from adiabat.chemistry.reaction import Reaction
+from adiabat.equipment.catalogue import EQUIPMENT
+from adiabat.equipment.site import Equipment
+from adiabat.errors import InputError, inside, suggest
+from adiabat.files.yaml_document import Document, load_document
+from adiabat.flowsheet.definition import Definition, Design
+from adiabat.spec import Spec
+from adiabat.studies.fit import Fit
+
+FORMAT = 1
+
+
+class Sections(Spec):
+    """An adiabat case."""
+
+    format: int = FORMAT
+    title: str | None = None
+    parameters: dict[str, Any] | None = None
+    fluid: Fluid
+    species: dict[str, Any] | None = None
+    reactions: dict[str, Reaction] | None = None
+    fit: Fit | None = None
+    flowsheet: dict[str, Any] | None = None
+    design: Design | None = None
+
+
+@dataclass(frozen=True)
+class Case:
+    title: str
+    definition: Definition
+    fit: Fit | None
+    document: Document
+
+
+def read_case(path: str | os.PathLike[str]) -> Case:
+    document = load_document(path)
+    with document.locating():
+        if not isinstance(document.data, Mapping):
+            raise InputError("a case is made of sections such as 'fluid:' and 'flowsheet:'.")
+        if (version := document.data.get("format", FORMAT)) != FORMAT:
+            cause = f"this version of adiabat reads format {FORMAT}, not {version}."
+            raise InputError(cause, at=["format"])
+        sections = Sections(**document.data)
+        if not sections.flowsheet and (sections.design or not sections.fit):
+            raise InputError(
+                "there is no flowsheet.", "Add a flowsheet section, or fit data alone."
+            )
+        equipment, sources = {}, {}
+        for name, entry in (sections.flowsheet or {}).items():
+            with inside("flowsheet", name):
+                equipment[name], sources[name] = _read_unit(entry)
+    stated = sections.design is not None and any(dict(sections.design).values())
+    definition = Definition(
+        sections.fluid,
+        sections.reactions or {},
+        sections.species or {},
+        sections.parameters or {},
+        equipment,
+        sources,
+        sections.design if stated else None,
+    )
+    return Case(sections.title or "", definition, sections.fit, document)
+
+
+def _read_unit(entry: Any) -> tuple[Equipment, Any]:
+    if not isinstance(entry, Mapping):
+        raise InputError("a unit needs keys.", "Write {type: ..., from: ...}.")
+    keys = dict(entry)
+    for wanted in ("type", "from"):
+        for key in keys if wanted not in keys else ():
+            if suggest(key, [wanted]).startswith("Did") and len(key) < 7 and key != "flow":
+                raise InputError(f"unknown key '{key}'.", f"Did you mean '{wanted}'?", at=[key])
+    if (kind := keys.pop("type", None)) is None:
+        raise InputError("'type' is missing.", f"Choose from: {', '.join(EQUIPMENT)}.")
+    if not isinstance(kind, str) or kind.lower() not in EQUIPMENT:
+        raise InputError(f"unknown type '{kind}'.", suggest(kind, EQUIPMENT), at=["type"])
+    source = keys.pop("from", None)
+    return EQUIPMENT[kind.lower()](**keys), source

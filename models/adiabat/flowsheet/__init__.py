@@ -1,0 +1,1 @@
+"""Assembly, named paths, simulation, the Pyomo model and the check."""

@@ -1,0 +1,52 @@
+"""The independent check: does a simulation at the same decisions agree with the NLP?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from adiabat.equipment.unit import Outcome, Snapshot
+from adiabat.flowsheet.goal import Standing
+from adiabat.flowsheet.model import stream_scales
+
+TOLERANCE = 1e-5
+COLLOCATION = "collocation against adaptive integration"
+TWO_INTEGRATORS = "two adaptive integrators against each other"
+
+
+@dataclass(frozen=True)
+class Check:
+    """Each figure is a part of its own scale.
+
+    `error` is the largest difference in any outlet, `violation` the most by which the simulation
+    breaks a limit, and `objective_error` what both together could shift the optimum by.
+    """
+
+    error: float
+    violation: float = 0.0
+    objective_error: float = 0.0
+    method: str = COLLOCATION
+
+    @property
+    def worst(self) -> float:
+        return max(self.error, self.violation, self.objective_error)
+
+    @property
+    def passed(self) -> bool:
+        return self.worst <= TOLERANCE
+
+
+def outlet_error(simulated: Snapshot, claimed: Mapping[str, Outcome]) -> float:
+    """The largest difference in any outlet. A negative flow counts as an error too."""
+    error = 0.0
+    for name, outcome in simulated.outcomes.items():
+        for ours, theirs in zip(outcome.outlets, claimed[name].outlets, strict=True):
+            scales = stream_scales(ours, simulated.context)
+            for one, other, scale in zip(ours.numbers(), theirs.numbers(), scales, strict=True):
+                miss = max(abs(one - other), -one) / scale
+                error = max(error, miss) if miss == miss else float("inf")
+    return error
+
+
+def violation(standings: Sequence[Standing]) -> float:
+    return max([0.0, *(-standing.margin for standing in standings)])

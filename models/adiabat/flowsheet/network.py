@@ -1,0 +1,133 @@
+"""An assembled flowsheet: its units in order of flow, ready to be marched through."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from adiabat import limits
+from adiabat.chemistry.depletion import SMOOTHING, SMOOTHING_PATH
+from adiabat.chemistry.stream import Stream
+from adiabat.chemistry.system import Chemistry
+from adiabat.equipment.mixer import MixerUnit
+from adiabat.equipment.site import Layout, Site
+from adiabat.equipment.start import Attempt, Start
+from adiabat.equipment.unit import Context, Outcome, Snapshot, Unit
+from adiabat.errors import InputError, inside
+from adiabat.flowsheet import wiring
+from adiabat.flowsheet.definition import Definition
+from adiabat.flowsheet.paths import Paths
+from adiabat.inputs import Inputs
+
+Hints = Mapping[str, Outcome]
+Guesser = Callable[[Unit, Sequence[Stream], Context], None]
+
+
+class Network:
+    """Built from a definition with one count for each sequence of stages."""
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition = definition
+        self.inputs = Inputs(definition.parameters, definition.settings)
+        if not definition.equipment:
+            raise InputError("there are no units.", "Add a feed and a reactor.", at=["flowsheet"])
+        if len(definition.equipment) > limits.UNITS:
+            raise InputError(f"at most {limits.UNITS} units are allowed.", at=["flowsheet"])
+        fed = [
+            s for equipment in definition.equipment.values() for s in equipment.mentioned_species()
+        ]
+        self.chemistry = Chemistry(
+            definition.fluid, definition.reactions, definition.species, self.inputs, fed
+        )
+        design = definition.design
+        self.layout = Layout(self.chemistry, self.inputs, design is not None)
+        self.sites, sources = self._install()
+        self.units = self.layout.units
+        self.connections = wiring.connect(self.sites, sources)
+        self.order, self.tears = wiring.march_order(self.connections)
+        for name, unit in self.units.items():
+            if self.tears and isinstance(unit, MixerUnit):
+                unit.recycles = wiring.recycled_inlets(name, self.units, self.connections)
+        if unknown := self.inputs.of_kind("fit"):
+            cause = f"'{unknown[0].path}' is to be fitted, but there are no data."
+            raise InputError(cause, "Add a fit section, or give it a value.")
+        self.paths = Paths(self.layout, self.sites)
+        self._guard_rates()
+
+    def _install(self) -> tuple[dict[str, Site], dict[str, list[str]]]:
+        sites, sources = {}, {}
+        for name, equipment in self.definition.equipment.items():
+            with inside("flowsheet", name):
+                if not name.replace("-", "_").isidentifier():
+                    raise InputError("a unit's name is a word of letters, digits and '_'.")
+                sources[name] = wiring.list_sources(equipment, self.definition.sources.get(name))
+                sites[name] = Site(self.layout, name, len(sources[name]))
+                equipment.install(sites[name])
+        return sites, sources
+
+    def _guard_rates(self) -> None:
+        start = self.start(Attempt())
+        mixture = self.chemistry.bind(start.values)
+        self.chemistry.guard_rates(start.values, mixture.point(self.total_feed(start.values)))
+
+    def given(self) -> dict[str, Any]:
+        """The values of all given inputs."""
+        return self.inputs.given() | {SMOOTHING_PATH: SMOOTHING}
+
+    def start(self, attempt: Attempt, given: Mapping[str, Any] | None = None) -> Start:
+        """A start in which the feeds and the chemistry have all their values."""
+        start = Start(self.inputs, dict(given or self.given()), attempt, self.chemistry.gas)
+        context = Context(self.chemistry.bind(start.values), np.ones(len(self.chemistry.names)))
+        owners = self.layout.owners
+        for entry in self.inputs.of_kind("free"):
+            if entry.path not in owners or entry.path in self.chemistry.paths:
+                start.put_any(entry.path)
+        for name in (name for name, sources in self.connections.items() if not sources):
+            self.units[name].guess([], context, start)
+            self.fill_in(name, start)
+        return start
+
+    def fill_in(self, owner: str, start: Start) -> None:
+        """Give a value to each input of this equipment that still has none."""
+        for path, name in self.layout.owners.items():
+            if name == owner and path in self.inputs:
+                start.put_any(self.inputs[path].path)
+
+    def total_feed(self, values: Mapping[str, Any]) -> Stream:
+        """All feeds together, at the highest of their temperatures and pressures."""
+        context = Context(self.chemistry.bind(values), np.ones(len(self.chemistry.names)))
+        feeds = (self.units[name] for name, sources in self.connections.items() if not sources)
+        numbers = np.array([feed.simulate([], context, None).outlet.numbers() for feed in feeds])
+        total, species = numbers.sum(axis=0), len(self.chemistry.names)
+        total[species : species + 2] = numbers[:, species : species + 2].max(axis=0)
+        return Stream.from_numbers(total.tolist(), species)
+
+    def context(self, values: Mapping[str, Any], second_opinion: bool = False) -> Context:
+        feed = self.total_feed(values)
+        scales = self.chemistry.potentials(feed.flows)
+        return Context(self.chemistry.bind(values), scales, feed.liquid_flow or 0.0, second_opinion)
+
+    def march(
+        self, context: Context, torn: Sequence[Stream], hints: Hints, guess: Guesser | None = None
+    ) -> Snapshot:
+        """Visit each unit once, with `torn` standing for the streams that close loops."""
+        assumed = dict(zip(self.tears, torn, strict=True))
+        outcomes: dict[str, Outcome] = {}
+        with np.errstate(all="ignore"):
+            for name in self.order:
+                inlets = [
+                    assumed.get(wiring.Inlet(name, place))
+                    or outcomes[source.unit].outlets[source.place]
+                    for place, source in enumerate(self.connections[name])
+                ]
+                if guess:
+                    guess(self.units[name], inlets, context)
+                outcomes[name] = self.units[name].simulate(inlets, context, hints.get(name))
+        return Snapshot(context, outcomes)
+
+    def returning(self, outcomes: Hints) -> list[Stream]:
+        """The streams that arrive at the torn inlets."""
+        sources = (self.connections[inlet.unit][inlet.place] for inlet in self.tears)
+        return [outcomes[source.unit].outlets[source.place] for source in sources]

@@ -1,0 +1,127 @@
+"""The name of every number in a flowsheet, and how to read it from a snapshot."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from adiabat.chemistry.stream import Stream
+from adiabat.equipment.reactor import Reactor
+from adiabat.equipment.site import Layout, Site
+from adiabat.equipment.unit import Reading, Snapshot
+from adiabat.errors import InputError, suggest
+from adiabat.maths import Number, divide
+from adiabat.units import (
+    CONCENTRATION,
+    DIMENSIONLESS,
+    MASS_FLOW,
+    MOLAR_FLOW,
+    PRESSURE,
+    TEMPERATURE,
+    VOLUMETRIC_FLOW,
+)
+
+StreamOf = Callable[[Snapshot], Stream]
+
+
+class Paths(Mapping[str, Reading]):
+    """The inputs, the streams and whatever each unit has named."""
+
+    def __init__(self, layout: Layout, sites: Mapping[str, Site]) -> None:
+        self._layout = layout
+        self.streams: dict[str, StreamOf] = {}
+        """Every port, by path."""
+        for name, site in sites.items():
+            if group := layout.groups.get(name):
+                self.streams[f"{name}.inlet"] = _inlet(group.first, 0)
+            for unit in (layout.units[key] for key in site.sources):
+                if unit.name == name or isinstance(unit, Reactor):
+                    for place, port in enumerate(unit.inlet_names):
+                        self.streams[f"{unit.name}.{port}"] = _inlet(unit.name, place)
+                    for place, port in enumerate(unit.outlet_names):
+                        self.streams[f"{unit.name}.{port}"] = _outlet(unit.name, place)
+            for port, outlet in site.outlets.items():
+                self.streams[f"{name}.{port}"] = _outlet(*outlet)
+        inputs = layout.inputs
+        self._readings = {path: self._input(path) for path in (*inputs, *inputs.aliases)}
+        self._readings |= layout.readings
+        for path, stream in self.streams.items():
+            self._name_stream(path, stream)
+
+    def _input(self, path: str) -> Reading:
+        entry = self._layout.inputs[path]
+        return Reading(entry.dimension or DIMENSIONLESS, lambda s: s.values[entry.path])
+
+    def _name_stream(self, path: str, stream: StreamOf) -> None:
+        chemistry, readings = self._layout.chemistry, self._readings
+        readings[f"{path}.temperature"] = Reading(TEMPERATURE, lambda s: stream(s).temperature)
+        readings[f"{path}.pressure"] = Reading(PRESSURE, lambda s: stream(s).pressure)
+        readings[f"{path}.flow"] = Reading(MOLAR_FLOW, lambda s: sum(stream(s).flows))
+        readings[f"{path}.volumetric_flow"] = Reading(
+            VOLUMETRIC_FLOW, lambda s: s.mixture.volumetric_flow(stream(s))
+        )
+        if "density" in chemistry.fluid or all(
+            "molar_mass" in data.properties for data in chemistry.species.values()
+        ):
+            readings[f"{path}.mass_flow"] = Reading(
+                MASS_FLOW, lambda s: s.mixture.mass_flow(stream(s))
+            )
+        for place, species in enumerate(chemistry.names):
+            self._name_species(path, stream, place, species)
+
+    def _name_species(self, path: str, stream: StreamOf, place: int, species: str) -> None:
+        def flow(snapshot: Snapshot) -> Number:
+            return stream(snapshot).flows[place]
+
+        self._readings[f"{path}.flow.{species}"] = Reading(MOLAR_FLOW, flow)
+        if self._layout.chemistry.species[species].solid:
+            return
+        self._readings[f"{path}.concentration.{species}"] = Reading(
+            CONCENTRATION, lambda s: divide(flow(s), s.mixture.volumetric_flow(stream(s)))
+        )
+        self._readings[f"{path}.mole_fraction.{species}"] = Reading(
+            DIMENSIONLESS, lambda s: divide(flow(s), s.mixture.fluid_flow(stream(s)))
+        )
+
+    def __getitem__(self, path: str) -> Reading:
+        return self._readings[path]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._readings)
+
+    def __len__(self) -> int:
+        return len(self._readings)
+
+    def require(self, path: str) -> Reading:
+        """The reading at a path that a user wrote."""
+        if path not in self._readings:
+            raise InputError(f"unknown path '{path}'.", self.suggest(path))
+        if missing := self[path].missing:
+            raise InputError(f"'{path}' is not known, since {missing.cause}", missing.hint)
+        return self[path]
+
+    def suggest(self, path: str) -> str:
+        unit = path.partition(".")[0] + "."
+        return suggest(path, [known for known in self if known.startswith(unit)] or self)
+
+    def value(self, path: str, snapshot: Snapshot) -> Any:
+        reading = self._readings[path]
+        return max(reading.measure(snapshot)) if reading.peak else reading.measure(snapshot)
+
+    def read_all(self, snapshot: Snapshot) -> dict[str, float]:
+        """Every number that is defined. A conversion of what is not fed, for one, is not."""
+        found = ((path, self.value(path, snapshot)) for path, r in self.items() if not r.missing)
+        return {
+            path: v if isinstance(v, int) else float(v) + 0.0
+            for path, v in found
+            if math.isfinite(v)
+        }
+
+
+def _inlet(unit: str, place: int) -> StreamOf:
+    return lambda snapshot: snapshot.outcomes[unit].inlets[place]
+
+
+def _outlet(unit: str, place: int) -> StreamOf:
+    return lambda snapshot: snapshot.outcomes[unit].outlets[place]

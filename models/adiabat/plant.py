@@ -1,0 +1,208 @@
+"""The flowsheet that a script builds and solves."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from adiabat import deadline, limits
+from adiabat.chemistry.fluid import Fluid
+from adiabat.chemistry.reaction import Reaction
+from adiabat.chemistry.system import name_reactions
+from adiabat.equipment.site import Equipment
+from adiabat.errors import InputError
+from adiabat.flowsheet.definition import Definition, Design, Sources
+from adiabat.studies import design as designs
+from adiabat.studies.open_model import OpenModel
+from adiabat.studies.result import Result
+
+if TYPE_CHECKING:
+    from adiabat.files.yaml_document import Document
+    from adiabat.studies.chart import Chart
+    from adiabat.studies.fit import Fit, FitResult
+
+
+class Flowsheet:
+    """Chemistry, equipment and, once stated, a goal.
+
+    With `fit`, the constants marked `fit` are found from the data before anything is solved.
+    `time_limit` is the number of seconds that one solve may take, or None for no limit.
+    """
+
+    def __init__(
+        self,
+        fluid: Fluid,
+        reactions: Mapping[str, Reaction] | Sequence[Reaction] | Reaction = (),
+        *,
+        species: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        fit: Fit | None = None,
+        title: str = "",
+        time_limit: float | None = limits.DEFAULT_SECONDS,
+    ) -> None:
+        named = name_reactions(reactions)
+        if not isinstance(fluid, Fluid) or not all(isinstance(r, Reaction) for r in named.values()):
+            raise InputError("a Flowsheet takes a Gas or a Liquid, and then Reactions.")
+        self.title, self.time_limit = title, time_limit
+        self.definition = Definition(fluid, named, dict(species or {}), dict(parameters or {}))
+        self._fit_options = fit
+        self._fitted: FitResult | None = None
+        self._document: Document | None = None
+        self._last: Result | None = None
+        self._open: OpenModel | None = None
+
+    def add(self, name: str, equipment: Equipment, source: Sources = None) -> str:
+        """Add a unit, and return its name for use as the next one's `source`.
+
+        A source is `unit` or `unit.port`, and may be added later, as a recycle is. A mixer takes a
+        list of them, an exchanger `{"hot": ..., "cold": ...}`.
+        """
+        if name in self.definition.equipment:
+            raise InputError(f"there is already a unit '{name}'.")
+        if not isinstance(equipment, Equipment):
+            raise InputError(f"'{name}' must be equipment, such as Feed(...) or PFR(...).")
+        self._change(
+            replace(
+                self.definition,
+                equipment={**self.definition.equipment, name: equipment},
+                sources={**self.definition.sources, name: source},
+            )
+        )
+        return name
+
+    def set(self, path: str, value: Any) -> None:
+        """Give a new value to a path, a parameter or a key, as `--set` does."""
+        definition = self.definition.with_value(path, value)
+        self._change(definition)
+        if path.removeprefix("flowsheet.").partition(".")[0] not in definition.equipment:
+            self._fitted = None
+
+    def _change(self, definition: Definition) -> None:
+        if self._open is not None and self._open.is_edited():
+            raise InputError(
+                "this would rebuild the Pyomo model and lose what you added to it.",
+                "Add units and set values first, or change the model's own Params.",
+            )
+        self.definition, self._last, self._open = definition, None, None
+
+    def minimize(self, objective: str, subject_to: Sequence[str] | str = ()) -> Result:
+        """The checked design with the least value of an expression of paths and parameters."""
+        return self._solve_for(Design(minimize=objective, subject_to=subject_to))
+
+    def maximize(self, objective: str, subject_to: Sequence[str] | str = ()) -> Result:
+        """The checked design with the greatest value of an expression of paths and parameters."""
+        return self._solve_for(Design(maximize=objective, subject_to=subject_to))
+
+    def simulate(self, subject_to: Sequence[str] | str = ()) -> Result:
+        """The checked steady state. Each free value needs one equation in `subject_to`."""
+        return self._solve_for(Design(subject_to=subject_to) if subject_to else None)
+
+    def _solve_for(self, design: Design | None) -> Result:
+        if design != self.definition.design:
+            self.definition, self._last = replace(self.definition, design=design), None
+        return self.solve()
+
+    def solve(self) -> Result:
+        """Solve for the goal that was last stated, here or in the case file."""
+        with self._studying():
+            if self._open:
+                result = self._open.solve(self.definition.design)
+            else:
+                result = designs.solve(self.fitted_definition())
+            if self._fit_options is not None:
+                from adiabat.studies.uncertainty import attach_fit
+
+                attach_fit(result, self.fit())
+        result.title = self.title
+        self._last = result
+        return result
+
+    def chart(self, **choices: Any) -> Chart:
+        """The conversion-temperature chart, without solving. `Result.chart` adds the design."""
+        from adiabat.studies.chart import chart_flowsheet
+
+        with self._studying():
+            return chart_flowsheet(self.fitted_definition(), self.title, **choices)
+
+    def fit(self) -> FitResult:
+        """Fit the rate laws to the data. The flowsheet needs no equipment for this."""
+        from adiabat.files.tables import read_table
+        from adiabat.studies.fit import fit
+
+        if self._fit_options is None:
+            raise InputError("there are no data to fit.", "Pass fit=Fit(data=...).")
+        if self._fitted is None:
+            case, folder = (
+                self.definition,
+                Path(self._document.file).parent if self._document else Path(),
+            )
+            with self._studying():
+                self._fitted = fit(
+                    case.fluid,
+                    case.reactions,
+                    self._fit_options,
+                    species=case.species,
+                    parameters=case.parameters,
+                    settings=case.settings,
+                    read=lambda path: read_table(folder / path),
+                    time_limit=deadline.check_deadline() or math.inf,
+                )
+        return self._fitted
+
+    @property
+    def has_fit(self) -> bool:
+        return self._fit_options is not None
+
+    def fitted_definition(self) -> Definition:
+        """The definition with every fitted constant filled in."""
+        if self._fit_options is None:
+            return self.definition
+        found = self.fit()
+        settings = {
+            path: raw
+            for path, raw in self.definition.settings.items()
+            if path in found.settings or path not in found
+        }
+        return replace(
+            self.definition,
+            reactions=found.reactions,
+            species=found.species,
+            parameters=found.parameters,
+            settings=settings,
+        )
+
+    @property
+    def model(self) -> Any:
+        """The Pyomo model, at the last solution or else at a start. Later solves keep your changes."""
+        return self._opened().pyomo()
+
+    def expression(self, path: str) -> Any:
+        """The Pyomo expression for a path, to use in constraints of your own."""
+        return self._opened().expression(path)
+
+    def _opened(self) -> OpenModel:
+        if self._open is None:
+            with self._studying():
+                self._open = OpenModel(self.fitted_definition(), self._last)
+        return self._open
+
+    @contextmanager
+    def _studying(self) -> Iterator[None]:
+        located = self._document.locating() if self._document else nullcontext()
+        with located, deadline.time_limit(self.time_limit):
+            yield
+
+
+def load(path: str | os.PathLike[str]) -> Flowsheet:
+    """The flowsheet of a case file, with its goal and its data. `solve()` runs it."""
+    from adiabat.files.case import read_case
+
+    case = read_case(path)
+    plant = Flowsheet(case.definition.fluid, fit=case.fit, title=case.title)
+    plant.definition, plant._document = case.definition, case.document
+    return plant

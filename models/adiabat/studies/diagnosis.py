@@ -1,0 +1,86 @@
+"""Says in words what a design runs into, and why a request cannot be met."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from adiabat.chemistry.stream import Stream
+from adiabat.equipment.reactor import Reactor
+from adiabat.equipment.unit import Snapshot
+from adiabat.errors import InfeasibleError
+from adiabat.flowsheet.check import TOLERANCE
+from adiabat.flowsheet.goal import Goal, Standing
+
+ACTIVE = 2 * TOLERANCE
+
+
+def active_limits(goal: Goal, snapshot: Snapshot) -> list[Standing]:
+    """The limits and bounds that the design sits on."""
+    standings = [*goal.standings(snapshot), *goal.bound_standings(snapshot)]
+    return [standing for standing in standings if abs(standing.margin) <= ACTIVE]
+
+
+def describe(goal: Goal, standing: Standing) -> str:
+    bound = goal.show(standing.bound, standing.dimension, standing.difference)
+    return (
+        f"{standing.label} ({bound})"
+        if ": " in standing.label
+        else f"{standing.label} {standing.sense} {bound}"
+    )
+
+
+def infeasible(goal: Goal, snapshot: Snapshot) -> InfeasibleError:
+    """`snapshot` is the nearest that the flowsheet can come."""
+    broken = [s for s in goal.standings(snapshot) if s.margin < -TOLERANCE]
+    reached = "the best that can be reached is" if goal.has_choice else "the flowsheet gives"
+    sentences = [
+        f"{describe(goal, s)} cannot be met: {reached} {goal.show(s.value, s.dimension, s.difference)}."
+        for s in broken[:5]
+    ]
+    active = [describe(goal, s) for s in active_limits(goal, snapshot)] if goal.has_choice else []
+    obstacles = _chemical_obstacles(goal, snapshot) if any(s.requested for s in broken) else []
+    if obstacles := obstacles + active[:8]:
+        sentences.append(f"It is stopped by {'; '.join(obstacles)}.")
+    return InfeasibleError(" ".join(sentences), goal.network.paths.read_all(snapshot))
+
+
+def _chemical_obstacles(goal: Goal, snapshot: Snapshot) -> list[str]:
+    chemistry, context = goal.network.chemistry, snapshot.context
+    places: dict[str, list[str]] = {}
+    for name, unit in goal.network.units.items():
+        outcome = snapshot.outcomes[name]
+        if unit.kind == "equilibrium":
+            places.setdefault("equilibrium", []).append(name)
+        if not isinstance(unit, Reactor):
+            continue
+        for position, reaction in enumerate(chemistry.reactions):
+            if reaction.equation.reversible and _is_at_equilibrium(
+                snapshot, outcome.outlet, position
+            ):
+                places.setdefault(f"the equilibrium of '{reaction.name}'", []).append(name)
+        for place, species in enumerate(chemistry.names):
+            if (
+                outcome.outlet.flows[place]
+                < 1e-5 * context.flow_scales[place]
+                < 1e-2 * outcome.inlet.flows[place]
+            ):
+                places.setdefault(f"{species} running out", []).append(name)
+    return [f"{what} in {', '.join(names)}" for what, names in places.items()]
+
+
+def _is_at_equilibrium(snapshot: Snapshot, stream: Stream, position: int) -> bool:
+    """Whether the rate changes sign within a small step of the extent."""
+    mixture = snapshot.mixture
+    extents = np.zeros(len(mixture.chemistry.reactions))
+    back, forth = mixture.extent_range(stream.flows, position)
+    rates = []
+    for extent in np.array([-1.0, 1.0]) * 1e-2 * min(-back, forth):
+        extents[position] = extent
+        moved = Stream(
+            mixture.reacted(stream.flows, extents.tolist()),
+            stream.temperature,
+            stream.pressure,
+            stream.liquid_flow,
+        )
+        rates.append(mixture.rates(mixture.point(moved))[position])
+    return bool(rates[0] > 0 > rates[1])

@@ -1,0 +1,105 @@
+"""The Pyomo model in a user's hands: what they add, fix or change is kept for the next solve."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pyomo.core import Constraint, Objective, Suffix, Var
+
+from adiabat.equipment.unit import Snapshot
+from adiabat.errors import InputError, SolveError
+from adiabat.flowsheet.definition import Definition, Design
+from adiabat.flowsheet.goal import Goal
+from adiabat.flowsheet.starts import Starts
+from adiabat.solver import Problem
+from adiabat.studies.design import assemble, solve_assembled
+from adiabat.studies.result import Result
+
+
+class OpenModel:
+    def __init__(self, definition: Definition, last: Result | None) -> None:
+        if last is None and () not in definition.variants():
+            raise InputError(
+                "a range of counts has no one model.", "Solve first, or fix the count."
+            )
+        self._optimiser = last.optimiser if last else assemble(definition)
+        self._design, self._had_range = definition.design, bool(last and last.count_table)
+        snapshot = last.snapshot if last else self._start()
+        self._model = self._optimiser.model
+        self._rest_at(snapshot)
+        self._pristine: tuple[Any, ...] | None = self._fingerprint()
+
+    def _start(self) -> Snapshot:
+        starts = Starts(self._optimiser.goal, self._optimiser.network.given())
+        first = starts.first() or next((batch[0] for batch in starts.batches() if batch), None)
+        if first is None:
+            raise SolveError(f"The model has no starting point. {starts.failures[0]}")
+        return first.snapshot
+
+    def _rest_at(self, snapshot: Snapshot) -> None:
+        """Load a state, and leave its magnitudes where any Pyomo solver looks for them."""
+        pyomo, scaling = self._model.pyomo, self._optimiser.load(snapshot)
+        if pyomo.component("scaling_factor") is None:
+            pyomo.scaling_factor = Suffix(direction=Suffix.EXPORT)
+        for component, magnitude in Problem(pyomo).magnitudes(scaling):
+            pyomo.scaling_factor[component] = 1 / magnitude
+
+    def pyomo(self) -> Any:
+        return self._model.pyomo
+
+    def expression(self, path: str) -> Any:
+        reading = self._optimiser.network.paths.require(path)
+        if reading.peak:
+            raise InputError(f"'{path}' depends on the mesh.", "Limit it in subject_to.")
+        return reading.measure(self._model.snapshot)
+
+    def _fingerprint(self) -> tuple[Any, ...]:
+        pyomo, decisions = self._model.pyomo, self._optimiser.goal.decisions
+        components = sum(
+            1 for _ in pyomo.component_data_objects((Constraint, Objective, Var), active=True)
+        )
+        variables = [self._model.inputs[entry.path] for entry in decisions]
+        return components, [(v.fixed, v.lb, v.ub) for v in variables], self._given()
+
+    def _given(self) -> dict[str, Any]:
+        """The inputs that are not to be chosen, as the model has them now."""
+        inputs = self._model.inputs
+        held = {path: c.value for path, c in inputs.items() if not c.is_variable_type() or c.fixed}
+        return held | {
+            key: value
+            for key, value in self._optimiser.network.given().items()
+            if key not in held or key[0] == "("
+        }
+
+    def is_edited(self) -> bool:
+        return self._pristine is None or self._fingerprint() != self._pristine
+
+    def solve(self, design: Design | None) -> Result:
+        optimiser, edited = self._optimiser, self.is_edited()
+        own = self._model.pyomo.fs.design
+        if any(
+            o.parent_block() is not own
+            for o in self._model.pyomo.component_data_objects(Objective, active=True)
+        ):
+            raise InputError(
+                "the model has an objective of your own.",
+                "Deactivate model.fs.design.objective and call SolverFactory('adiabat').solve(model).",
+            )
+        if design != self._design:
+            optimiser.goal, self._design = Goal(optimiser.network, design), design
+            self._model.add_inputs()
+            for requirement in optimiser.goal.requirements:
+                if requirement.source and " " in requirement.source:
+                    self._model.inputs[requirement.source].set_value(
+                        optimiser.network.inputs[requirement.source].value
+                    )
+        self._model.expand_arcs()
+        optimiser.edited = edited
+        result = solve_assembled(optimiser, self._given())
+        self._rest_at(result.snapshot)
+        self._pristine = None if edited else self._fingerprint()
+        if self._had_range:
+            result.notes.append(
+                "The Pyomo model is in use, so only its own stage count was solved."
+            )
+        return result

@@ -1,0 +1,172 @@
+"""A checked answer, by path and as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from adiabat.errors import AdiabatError, InputError, suggest
+from adiabat.flowsheet.goal import Standing
+from adiabat.studies import diagnosis
+from adiabat.studies.optimiser import Optimiser, Optimum
+from adiabat.studies.review import review
+from adiabat.units import Dimension, parse_unit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from adiabat.studies.chart import Chart
+
+
+class UnknownPathError(InputError, KeyError):
+    """A path that a result does not have."""
+
+    __str__ = InputError.__str__
+
+
+class Counts:
+    """How each choice of stage counts fared."""
+
+    def __init__(self, outcomes: Mapping[Any, Result | AdiabatError]) -> None:
+        self.rows = [
+            {f"{name}.count": count for name, count in counts}
+            | (
+                {"status": "solved", "objective": outcome.objective, "reason": ""}
+                if isinstance(outcome, Result)
+                else {"status": outcome.status, "objective": None, "reason": str(outcome)}
+            )
+            for counts, outcome in outcomes.items()
+        ]
+
+    @staticmethod
+    def label(counts: Any) -> str:
+        return " and ".join(f"{name}.count = {count}" for name, count in counts)
+
+
+class Result:
+    """`result[path]` is a number in SI. Every number comes from the simulation that checked it."""
+
+    def __init__(self, optimiser: Optimiser, optimum: Optimum, notes: list[str]) -> None:
+        self.optimiser, self.optimum, self.notes = optimiser, optimum, notes
+        self.network, self.goal, self.snapshot = optimiser.network, optimiser.goal, optimum.snapshot
+        self.definition = self.network.definition
+        self.objective = optimum.objective if self.goal.objective else None
+        self.check = optimum.check
+        self.count_table: Counts | None = None
+        self.title = ""
+        self.fit: Any = None
+        """The fit that gave the rate law, if there was one."""
+        self.added: dict[str, tuple[Any, str]] = {}
+        """Values from other studies, each with its unit."""
+
+    @cached_property
+    def _own(self) -> dict[str, tuple[Any, Dimension]]:
+        paths, snapshot = self.network.paths, self.snapshot
+        with np.errstate(all="ignore"):
+            found = {
+                path: (v, paths[path].dimension) for path, v in paths.read_all(snapshot).items()
+            }
+            for name, unit in self.network.units.items():
+                details = unit.details(snapshot.outcomes[name], snapshot.context)
+                found |= {
+                    f"{name}.{key}": entry
+                    for key, entry in details.items()
+                    if np.isfinite(entry[0])
+                }
+        return found
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """Every number, by path, in SI."""
+        return {path: value for path, (value, _) in (self._own | self.added).items()}
+
+    def unit(self, path: str) -> str:
+        """The unit of `result[path]`."""
+        self[path]
+        return self.added[path][1] if path in self.added else self._own[path][1].si
+
+    def __getitem__(self, path: str) -> Any:
+        if path in self.added:
+            return self.added[path][0]
+        if path in self._own:
+            return self._own[path][0]
+        if path in self.network.paths:
+            missing = self.network.paths[path].missing
+            cause = (
+                f"not known, since {missing.cause}" if missing else "undefined: it divides by zero."
+            )
+            raise UnknownPathError(f"'{path}' is {cause}")
+        near = [known for known in self if known.startswith(path.partition(".")[0] + ".")]
+        raise UnknownPathError(f"unknown path '{path}'.", suggest(path, near or self))
+
+    def __contains__(self, path: object) -> bool:
+        return path in self._own or path in self.added
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._own | self.added)
+
+    def to(self, path: str, unit: str) -> float:
+        """The number at `path` in another unit."""
+        own = parse_unit(self.unit(path))
+        return float(parse_unit(unit, own.dimension).from_si(own.to_si(self[path])))
+
+    @cached_property
+    def _review(self) -> list[str]:
+        with np.errstate(all="ignore"):
+            return review(self.optimiser, self.snapshot)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.notes, *self._review]))
+
+    @cached_property
+    def active(self) -> list[Standing]:
+        return diagnosis.active_limits(self.goal, self.snapshot)
+
+    @property
+    def active_limits(self) -> list[str]:
+        """The limits that the design sits on."""
+        return [diagnosis.describe(self.goal, standing) for standing in self.active]
+
+    @property
+    def streams(self) -> pd.DataFrame:
+        """One row for each stream, in SI."""
+        from adiabat.studies.tables import stream_table
+
+        return stream_table(self)
+
+    @property
+    def equipment(self) -> pd.DataFrame:
+        """One row for each unit or stage, in SI."""
+        from adiabat.studies.tables import equipment_table
+
+        return equipment_table(self)
+
+    @property
+    def profiles(self) -> dict[str, pd.DataFrame]:
+        """The course of each tube, bed and batch, in SI."""
+        from adiabat.studies.tables import profile_tables
+
+        return profile_tables(self)
+
+    @property
+    def counts(self) -> pd.DataFrame | None:
+        """The objective for each stage count that was tried, or why there is none."""
+        import pandas as pd
+
+        return pd.DataFrame(self.count_table.rows) if self.count_table else None
+
+    def chart(self, **choices: Any) -> Chart:
+        """The conversion-temperature chart with this design's path."""
+        from adiabat.studies.chart import chart_design
+
+        return chart_design(self.network, self.snapshot, self.title, **choices)
+
+    def __repr__(self) -> str:
+        if self.goal.objective is None or self.objective is None:
+            return f"<Result: simulated, check error {self.check.error:.1e}>"
+        shown = self.goal.show(self.objective, self.goal.dimension)
+        return f"<Result: {self.goal.objective} = {shown}, check error {self.check.error:.1e}>"

@@ -1,0 +1,70 @@
+"""Simulates a flowsheet in which nothing is left to choose, and confirms the result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from adiabat.equipment.unit import Snapshot
+from adiabat.errors import AdiabatError, InfeasibleError, SolveError, TimeLimitError
+from adiabat.flowsheet import loops
+from adiabat.flowsheet.check import TOLERANCE, TWO_INTEGRATORS, Check, outlet_error, violation
+from adiabat.flowsheet.network import Network
+from adiabat.studies import diagnosis
+from adiabat.studies.optimiser import NotConvergedError, Optimiser, Optimum
+
+
+def simulate(optimiser: Optimiser, given: Mapping[str, Any]) -> tuple[Optimum, list[str]]:
+    """The confirmed steady state, and warnings about any other."""
+    network, goal = optimiser.network, optimiser.goal
+    snapshot, notes = _steady_state(network, given)
+    standings = goal.standings(snapshot)
+    if violation(standings) > TOLERANCE:
+        raise diagnosis.infeasible(goal, snapshot)
+    try:
+        optimum = optimiser.converge(snapshot, near=True)
+        if outlet_error(snapshot, optimum.snapshot.outcomes) <= TOLERANCE:
+            return optimum, notes
+    except NotConvergedError:
+        if optimiser.edited:
+            raise
+    # Collocation can fail on a front that is sharper than any mesh. Two integrators still can agree.
+    other = loops.simulate(network, network.context(given, second_opinion=True), snapshot.outcomes)
+    check = Check(
+        outlet_error(snapshot, other.outcomes), violation(standings), method=TWO_INTEGRATORS
+    )
+    if not check.passed:
+        raise SolveError(
+            f"The simulation could not be confirmed: two methods differ by {check.error:.1e}."
+        )
+    return Optimum(snapshot, standings, goal.value(snapshot), check), notes
+
+
+def _steady_state(network: Network, given: Mapping[str, Any]) -> tuple[Snapshot, list[str]]:
+    """Where a loop can be lit or out, take the state that a hot start-up reaches."""
+    context = network.context(given)
+    if not network.tears:
+        return loops.simulate(network, context), []
+    found: list[Snapshot] = []
+    errors: list[AdiabatError] = []
+    for warmth in (0.0, 0.9, 0.4):
+        if warmth == 0.4 and len(found) == 2:
+            break
+        try:
+            found.append(loops.simulate(network, context, warmth=warmth))
+        except TimeLimitError:
+            raise
+        except (SolveError, InfeasibleError) as error:
+            errors.append(error)
+    if not found:
+        raise next((error for error in errors if isinstance(error, InfeasibleError)), errors[0])
+    cold, hot = found[0], found[-1]
+    if outlet_error(cold, hot.outcomes) < 1e-4:
+        return cold, []
+    source = network.connections[network.tears[0].unit][network.tears[0].place].unit
+    lit, out = (state.outcomes[source].outlet.temperature for state in (hot, cold))
+    note = (
+        f"The flowsheet has more than one steady state. The result is the one that a hot start-up "
+        f"reaches, with {lit:.1f} K after '{source}'; a cold start-up gives {out:.1f} K."
+    )
+    return hot, [note]
