@@ -252,7 +252,7 @@ class _EquilibriumEquations(Equations):
         self._independent = {unit.reactions[j]: j for j in unit.laws.independent}
         block.level = Var(names)
         block.extent = Var(list(self._independent))
-        block.temperature = Var(bounds=unit.limits.bounds(context.values))
+        block.reaction_temperature = Var(bounds=unit.limits.bounds(context.values))
         block.typical = Param(names, initialize=1.0, mutable=True)
         block.anchor = Param(names, initialize=0.0, mutable=True)
 
@@ -270,7 +270,7 @@ class _EquilibriumEquations(Equations):
             else:
                 internals[f"log.{name}"] = level + log(typical)
                 flows[place] = typical * exp(level)
-        outlet = Stream(flows, block.temperature, inlet.pressure, inlet.liquid_flow)
+        outlet = Stream(flows, block.reaction_temperature, inlet.pressure, inlet.liquid_flow)
         self.outcome = Outcome(inlets, [outlet], internals)
 
         extents = unit.extents(self.outcome)
@@ -286,9 +286,13 @@ class _EquilibriumEquations(Equations):
         affinities = unit.affinities(self.outcome, mixture, residual_gas)
         block.mass_action = Constraint(list(affinities), rule=lambda _, r: affinities[r] == 0)
         if unit.temperature:
-            block.heat = Constraint(expr=block.temperature == context.values[unit.temperature])
+            block.heat = Constraint(
+                expr=block.reaction_temperature == context.values[unit.temperature]
+            )
         else:
-            block.heat = Constraint(expr=mixture.duty(inlet, extents, block.temperature) == 0)
+            block.heat = Constraint(
+                expr=mixture.duty(inlet, extents, block.reaction_temperature) == 0
+            )
 
     def _depth(self, name: str, level: Number) -> Number:
         """How far a species has sunk out of sight of its balance.
@@ -311,7 +315,9 @@ class _EquilibriumEquations(Equations):
         scales = context.extent_scales
         for name, position in self._independent.items():
             loader.set(block.extent[name], internals[f"extent.{name}"], scales[position])
-        loader.set(block.temperature, outcome.outlet.temperature, outcome.outlet.temperature)
+        loader.set(
+            block.reaction_temperature, outcome.outlet.temperature, outcome.outlet.temperature
+        )
 
 
 def _negative_part(x: Number, width: float) -> Number:

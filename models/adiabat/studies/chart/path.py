@@ -1,0 +1,105 @@
+"""The states that a design passes through, in the chart's coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from adiabat.chemistry.stream import Stream
+from adiabat.equipment.equilibrium import EquilibriumUnit
+from adiabat.equipment.unit import Outcome, Snapshot, Unit
+from adiabat.studies.chart.landscape import Landscape
+
+_COLUMNS = ["unit", "kind", "temperature", "conversion", "rate"]
+_REACTORS = ("tube", "tank", "equilibrium")
+_VISIBLE = 0.02
+"""The relative departure from the chart's mixture or pressure that deserves a note."""
+
+
+class Path:
+    """Runs from the exchanger before the first reactor to the outlet of the last."""
+
+    def __init__(self, landscape: Landscape, snapshot: Snapshot, units: Sequence[Unit]) -> None:
+        self._landscape = landscape
+        self._departures: dict[str, str] = {}
+        places = [place for place, unit in enumerate(units) if unit.kind in _REACTORS]
+        legs = []
+        if places:
+            first = places[0] - (places[0] > 0 and units[places[0] - 1].name.endswith(".exchanger"))
+            for unit in units[first : places[-1] + 1]:
+                legs += self._legs(unit, snapshot.outcomes[unit.name])
+        self.table = pd.concat(legs, ignore_index=True) if legs else pd.DataFrame(columns=_COLUMNS)
+        self.notes = [
+            f"From '{name}' on, the {what} differs from that of the curves."
+            for what, name in self._departures.items()
+        ]
+
+    def _legs(self, unit: Unit, outcome: Outcome) -> list[pd.DataFrame]:
+        pairs = list(zip(outcome.inlets, outcome.outlets, strict=False))
+        if unit.kind == "exchanger":
+            pairs = [max(pairs, key=lambda pair: np.nan_to_num(self._conversion(pair[0])))]
+        elif unit.kind == "mixer":
+            main = max(outcome.inlets, key=lambda inlet: np.nan_to_num(self._conversion(inlet)))
+            pairs = [(main, outcome.outlet)]
+        elif unit.kind not in (*_REACTORS, "heater"):
+            return []
+        ((inlet, outlet),) = pairs
+        conversions = np.array([self._conversion(inlet), self._conversion(outlet)])
+        if not np.isfinite(conversions).all():
+            return []
+        temperatures, rates = np.array([inlet.temperature, outlet.temperature]), np.full(2, np.nan)
+        if unit.kind == "tube":
+            inside = outcome.course.stream(*outcome.course.samples)
+            conversions, temperatures = self._conversion(inside), inside.temperature
+            rates = self._rate(inside)
+        elif unit.kind == "tank":
+            rates[1] = self._rate(outlet)
+        elif isinstance(unit, EquilibriumUnit) and unit.temperature:
+            conversions, temperatures = conversions[[0, 0, 1]], temperatures[[0, 1, 1]]
+        elif isinstance(unit, EquilibriumUnit) and len(unit.reactions) == 1:
+            conversions = np.linspace(conversions[0], conversions[1], 41)
+            temperatures = self._landscape.adiabat(conversions[0], inlet.temperature, conversions)
+        if unit.kind in _REACTORS:
+            self._compare(unit.name, outlet)
+        kind = "heater" if unit.kind == "exchanger" else unit.kind
+        columns = (unit.name, kind, temperatures, conversions, np.resize(rates, len(conversions)))
+        return [pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))]
+
+    def _rate(self, stream: Stream) -> Any:
+        landscape = self._landscape
+        with np.errstate(all="ignore"):
+            rates = landscape.mixture.rates(landscape.mixture.point(stream))
+        return -landscape.reaction.equation.net[landscape.species] * rates[landscape.position]
+
+    def _share(self, stream: Stream) -> Any:
+        """How much of the chart's feed a stream carries: less than all before a cold shot."""
+        landscape = self._landscape
+        feed, chemistry = landscape.feed, landscape.mixture.chemistry
+        if stream.liquid_flow is not None:
+            return stream.liquid_flow / feed.liquid_flow
+        fed = np.array(feed.flows, dtype=float)
+        tracer = fed * ~chemistry.stoichiometry.any(axis=1)
+        if not tracer.any():
+            reactions = chemistry.stoichiometry
+            tracer = fed - reactions @ np.linalg.lstsq(reactions, fed)[0]
+        carried = sum(weight * flow for weight, flow in zip(tracer, stream.flows, strict=True))
+        return carried / (tracer @ fed)
+
+    def _conversion(self, stream: Stream) -> Any:
+        landscape = self._landscape
+        left = stream.flows[landscape.mixture.chemistry.index[landscape.species]]
+        with np.errstate(all="ignore"):
+            return 1 - np.divide(left, self._share(stream) * landscape.fed)
+
+    def _compare(self, name: str, stream: Stream) -> None:
+        landscape = self._landscape
+        drawn = landscape.stream(self._conversion(stream), stream.temperature)
+        gaps = np.array(stream.flows) / self._share(stream) - drawn.flows
+        if np.abs(gaps).max() > _VISIBLE * landscape.fed:
+            self._departures.setdefault("mixture", name)
+        open_gas = landscape.mixture.chemistry.gas and not landscape.closed
+        if open_gas and abs(stream.pressure / drawn.pressure - 1) > _VISIBLE:
+            self._departures.setdefault("pressure", name)
