@@ -63,6 +63,12 @@ def test_a_costed_objective_is_named(isomerisation):
     assert "Because of the objective" in str(found)
 
 
+def test_cold_shots_are_named(isomerisation):
+    plant = isomerisation(Stages(count=2, between="quench", max_temperature="95 degC"))
+    found = explain_optimality(plant.minimize("beds.volume", subject_to="beds.conversion.A >= 0.6"))
+    assert found.sentences[-1].startswith("Because of the cold shots")
+
+
 def test_tanks_sit_on_the_locus_and_the_ideal_is_the_best_tube():
     found = explain_optimality(load(CASES / "tank_cascade.yaml").solve())
     tube = load(CASES / "optimal_progression.yaml").solve()

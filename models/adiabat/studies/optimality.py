@@ -204,11 +204,15 @@ class _Review:
                 missed.append(_Departure(claim, number, self._cause(holding), f"{ratio:.3g}"))
         if abs(pull) > _HOLDS:
             claim = "{} would be smaller if " + ("hotter" if pull > 0 else "colder")
-            missed.append(_Departure(claim, number, self._cause(self._holding(reactor))))
+            holding = self._holding(reactor, idle=">=" if pull > 0 else "<=")
+            missed.append(_Departure(claim, number, self._cause(holding)))
         return numbers, missed
 
-    def _holding(self, reactor: Reactor, at: Stream | None = None) -> list[str]:
-        """What fixes a stage. With `at`, only those temperature limits that this stream meets."""
+    def _holding(self, reactor: Reactor, at: Stream | None = None, idle: str = "") -> list[str]:
+        """What fixes a stage.
+
+        A temperature limit counts only if the stream `at` meets it, and its sense is not `idle`.
+        """
         found = []
         for standing in self._active:
             if not standing.label.startswith((f"{reactor.name}:", f"{reactor.name}.")):
@@ -216,7 +220,7 @@ class _Review:
             elsewhere = (
                 at and abs(at.temperature - standing.bound) > diagnosis.ACTIVE * standing.scale
             )
-            if not (standing.dimension == TEMPERATURE and elsewhere):
+            if not (standing.dimension == TEMPERATURE and (elsewhere or standing.sense == idle)):
                 found.append(self._describe(standing))
         inputs = self._goal.network.inputs
         keys = ("temperature", "inlet.temperature", *(_SIZES if self._stages.count > 1 else ()))
@@ -234,6 +238,8 @@ class _Review:
         return f"{standing.label} {standing.sense} {bound}"
 
     def _cause(self, holding: Sequence[str]) -> str:
+        if self._stages.quenched:
+            return "the cold shots, which tie cooling to dilution"
         return " and ".join(dict.fromkeys(holding or self._general_causes())) or "no known cause"
 
     def _general_causes(self) -> Iterator[str]:
@@ -246,8 +252,6 @@ class _Review:
             yield "the lack of an objective"
         elif not (objective.name or "").startswith(plain):
             yield f"the objective, which counts more than the size of '{stages.name}'"
-        if stages.quenched:
-            yield "the cold shots, which tie cooling to dilution"
         if stages.outlet(self._snapshot).pressure < stages.inlet(self._snapshot).pressure:
             yield "the pressure drop"
         for standing in self._active:

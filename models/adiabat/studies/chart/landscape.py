@@ -200,13 +200,13 @@ class Landscape:
         with np.errstate(all="ignore"):
             peak = find_root(lambda t, x: self.slopes(x, t)[1], around, args=(x,))
         better = peak.success & (self.rate(x, peak.x) >= self.rate(x, trials[best]))
-        return np.where(better, peak.x, trials[best]).reshape(np.shape(conversions))
+        return np.asarray(np.where(better, peak.x, trials[best]).reshape(np.shape(conversions)))
 
     def ideal_size(self, conversion: float, window: tuple[float, float]) -> float:
         """The volume or catalyst mass of a tube that keeps the rate greatest within `window`."""
 
         def slowness(x: np.ndarray) -> np.ndarray:
-            return 1 / self.rate(x, self.best_temperature(x, window))
+            return np.asarray(1 / self.rate(x, self.best_temperature(x, window)))
 
         # Where the progression meets a limit the integrand has a corner, so go piece by piece.
         corners = np.nan_to_num(self.maximum_rate(np.array(window))).clip(0.0, conversion)
