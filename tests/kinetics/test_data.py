@@ -105,6 +105,12 @@ def test_the_temperature_is_required_where_it_matters():
 def test_a_law_with_no_value_names_the_row():
     with pytest.raises(InputError, match="in row 1, the rate law has no finite value"):
         fit_curve("k * sqrt(C_A - 1.5)", "k", X, X)
+    with pytest.raises(InputError, match="in row 2, the rate law has no finite value"):
+        fit_curve("k / C_A", "k", [1, 0, 2], [1, 2, 3])
+
+
+def test_a_constant_that_the_formula_omits_is_named():
+    assert "main.q is marked 'fit'" in fit_curve("k * C_A", "k q", X, 2 * X).warnings[0]
 
 
 def test_there_must_be_something_to_fit():

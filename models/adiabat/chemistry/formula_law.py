@@ -172,7 +172,7 @@ class FormulaRate(Rate):
             k = exp(equilibrium.log_k(point.temperature))
             if name == "K" or not equilibrium.mole_change:
                 return k
-            standard = (
+            standard: Number = (
                 equilibrium.standard_pressure
                 if name == "Kp"
                 else equilibrium.standard_concentration(point.temperature)

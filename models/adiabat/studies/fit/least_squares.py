@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 import warnings
 from collections.abc import Sequence
@@ -13,10 +12,11 @@ from typing import Protocol
 import numpy as np
 from scipy.optimize import least_squares, leastsq
 
-from adiabat.errors import TimeLimitError
+from adiabat.deadline import check_deadline
 from adiabat.studies.fit.sheet import Array
 
 _FAR = 1e100
+_PATIENCE = 150.0  # s
 
 
 class Predictor(Protocol):
@@ -39,22 +39,15 @@ class Block:
 
 
 class Clock:
-    """Searches wind down once their share of the time has gone; at the limit, all stops."""
+    """Lets searches wind down once their share of the time has gone."""
 
-    def __init__(self, seconds: float) -> None:
-        self._seconds, self._started = seconds, time.monotonic()
+    def __init__(self) -> None:
+        self._seconds = min(check_deadline() or _PATIENCE, _PATIENCE)
+        self._started = time.monotonic()
         self.cut_short = False
 
-    def check(self) -> None:
-        if time.monotonic() - self._started > self._seconds:
-            raise TimeLimitError(f"the fit did not finish within {self._seconds:g} s.")
-
-    def stop(self) -> None:
-        """Lift the limit, so that a finished fit can be questioned at any later time."""
-        self._seconds = math.inf
-
     def past(self, share: float) -> bool:
-        late = time.monotonic() - self._started > share * min(self._seconds, 150.0)
+        late = time.monotonic() - self._started > share * self._seconds
         self.cut_short |= late
         return late
 
@@ -75,7 +68,7 @@ class Problem:
         self.signal = float(np.linalg.norm(self.measured / self.deviations)) or 1.0
 
     def predictions(self, constants: Array) -> Array:
-        self.clock.check()
+        check_deadline()
         return np.concatenate([b.predictor.values(constants)[b.known] for b in self.blocks])
 
     def residuals(self, constants: Array) -> Array:

@@ -24,7 +24,7 @@ from adiabat.studies.fit.options import Reactor
 from adiabat.studies.fit.sheet import Array
 from adiabat.units import GAS_CONSTANT
 
-# Stands for an absent species, where 0^n has no derivative in n and sqrt(K 0) none in K.
+# Stands for an absent species where only a limit exists, as for the derivative of 0^n in n.
 _TRACE = 1e-100
 _TANK_TURNOVERS = 1e4
 _RUNS_AT_ONCE = 20
@@ -108,13 +108,20 @@ class Differential:
         rates = vessel.responses(headers, start, [0.0] * len(kinetics.chemistry.reactions))
         self._values = Rowwise([kinetics.symbols], start, rates)
         self._slopes = Rowwise([kinetics.symbols], start, casadi.jacobian(rates, kinetics.symbols))
-        self._starts = np.maximum(starts, _TRACE)
+        self._starts = np.ascontiguousarray(starts)
+        self._traced = np.maximum(starts, _TRACE)
 
     def values(self, constants: Array) -> Array:
-        return self._values(constants, self._starts)[:, :, 0]
+        return self._evaluate(self._values, constants)[:, :, 0]
 
     def slopes(self, constants: Array) -> Array:
-        return self._slopes(constants, self._starts)
+        return self._evaluate(self._slopes, constants)
+
+    def _evaluate(self, function: Rowwise, constants: Array) -> Array:
+        found = function(constants, self._starts)
+        if (undefined := np.isnan(found)).any():
+            found[undefined] = function(constants, self._traced)[undefined]
+        return found
 
 
 class Integral:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from adiabat.chemistry.mechanism import is_fitted
 from adiabat.studies.fit.estimate import Estimate
 from adiabat.studies.fit.intervals import Interval
 from adiabat.studies.fit.ranking import unphysical
@@ -32,6 +33,11 @@ def remarks(
     yield from (warning for table in model.case.data for warning in table.warnings)
     yield from dict.fromkeys(model.warnings)
     yield from estimate.warnings
+    for reaction in model.chemistry.reactions:
+        where = getattr(model.rival.reactions[reaction.name].rate, "where", {})
+        for name in getattr(reaction.rate, "unused", ()):
+            if is_fitted(where[name]):
+                yield f"{reaction.name}.{name} is marked 'fit', but the formula does not use it."
     for index, reason in sorted(statistics.undetermined.items()):
         yield (
             f"{model.paths[index]} is not determined by the data: {reason}. The law uses "

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from adiabat import limits
+from adiabat import deadline
 from adiabat.chemistry.fluid import Fluid
 from adiabat.chemistry.formula_law import Formula
 from adiabat.chemistry.power_law import PowerLaw
@@ -52,19 +52,16 @@ def fit(
 
     `read` turns a path among the data into a table. `settings` replace inputs by path.
     """
-    clock = Clock(limits.DEFAULT_SECONDS if time_limit is None else time_limit)
     named = name_reactions(reactions)
     kinetic = {name: reaction for name, reaction in named.items() if reaction.rate is not None}
     if not kinetic:
         raise InputError("no reaction has a rate to fit.", "Give one 'rate'.", at=["reactions"])
-    with np.errstate(all="ignore"):
+    with deadline.time_limit(time_limit), np.errstate(all="ignore"):
         data = _read_data(kinetic, options, species or {}, Inputs(parameters, settings), read)
-        case = Case(fluid, species or {}, parameters or {}, settings or {}, data, clock)
+        case = Case(fluid, species or {}, parameters or {}, settings or {}, data, Clock())
         ranked, notes = _fit_rivals(case, list_rivals(case, kinetic), options)
         _confirm(ranked[0])
-        result = FitResult(ranked, _intervals(ranked[0]), named, options.ranges, notes)
-    clock.stop()
-    return result
+        return FitResult(ranked, _intervals(ranked[0]), named, options.ranges, notes)
 
 
 def _read_data(
