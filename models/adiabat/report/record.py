@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+import json
+import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from adiabat.studies.optimality import explain_optimality
 from adiabat.studies.result import Result
+from adiabat.studies.sensitivity import limit_costs
 
 if TYPE_CHECKING:
     from adiabat.studies.fit import FitResult
@@ -12,21 +19,38 @@ if TYPE_CHECKING:
 FORMAT = 1
 
 
+def _values(found: Mapping[str, tuple[Any, str]]) -> dict[str, dict[str, Any]]:
+    """In Python's own types, and without what JSON cannot hold."""
+    return {
+        path: {"value": value.item() if isinstance(value, np.generic) else value, "unit": unit}
+        for path, (value, unit) in found.items()
+        if isinstance(value, str) or math.isfinite(value)
+    }
+
+
+def as_json(record: Mapping[str, Any], indent: int | None = None) -> str:
+    return json.dumps(record, allow_nan=False, indent=indent)
+
+
 def as_record(answer: Result | FitResult) -> dict[str, Any]:
     record: dict[str, Any] = {"format": FORMAT, "status": "solved", "message": ""}
     if not isinstance(answer, Result):
-        values = {path: {"value": v, "unit": unit} for path, (v, unit) in answer.values.items()}
         return record | {
             "objective": None,
-            "values": values,
+            "values": _values(answer.values),
             "check": None,
             "warnings": answer.warnings,
         }
+    optimality = explain_optimality(answer)
+    found = {path: (value, dimension.si) for path, (value, dimension) in optimality.values.items()}
+    found |= {path: (answer[path], answer.unit(path)) for path in answer}
     record |= {
         "objective": answer.objective,
-        "values": {path: {"value": answer[path], "unit": answer.unit(path)} for path in answer},
+        "values": _values(found),
         "check": vars(answer.check),
         "warnings": answer.warnings,
         "active_limits": answer.active_limits,
+        "limit_costs": limit_costs(answer),
+        "optimality": optimality.sentences,
     }
     return record | ({"counts": answer.count_table.rows} if answer.count_table else {})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,8 +18,14 @@ if TYPE_CHECKING:
     from adiabat.studies.result import Result
 
 _EQUIPMENT_KEYS = (
-    "volume", "catalyst_mass", "time", "duty", "area", "utility_flow", "pressure_drop",
+    "volume", "catalyst_mass", "time", "quench_fraction", "duty", "area", "utility_flow",
+    "pressure_drop",
 )  # fmt: skip
+_ORDER = (
+    "inlet T", "outlet T", "peak T", "temperature", "conversion",
+    *(key.replace("_", " ") for key in _EQUIPMENT_KEYS),
+)  # fmt: skip
+_HOT_SPOT = 1e-5  # above the hotter end, as a part of its temperature
 _MOST_PROFILE_ROWS = 250
 
 
@@ -35,45 +41,99 @@ def _cells(result: Result, paths: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def stream_table(result: Result) -> pd.DataFrame:
+def all_streams(result: Result) -> list[str]:
+    """The outlets of all equipment, in order of flow."""
     network = result.network
-    keys = ["temperature", "pressure", "volumetric_flow", "flow"]
-    keys += [f"flow.{species}" for species in network.chemistry.names]
-    ports = [f"{name}.{port}" for name, site in network.sites.items() for port in site.outlets]
-    rows = {port: _cells(result, {key: f"{port}.{key}" for key in keys}) for port in ports}
+    return [
+        f"{name}.{port}" for name in in_flow_order(result) for port in network.sites[name].outlets
+    ]
+
+
+def product_streams(result: Result) -> list[str]:
+    """The outlets that no unit takes."""
+    network = result.network
+    taken = {outlet for sources in network.connections.values() for outlet in sources}
+    return [
+        f"{name}.{port}"
+        for name in in_flow_order(result)
+        for port, outlet in network.sites[name].outlets.items()
+        if outlet not in taken
+    ]
+
+
+def in_flow_order(result: Result) -> list[str]:
+    return list(dict.fromkeys(name.partition(".")[0] for name in result.network.order))
+
+
+def stream_table(result: Result) -> pd.DataFrame:
+    keys = ["temperature", "pressure", "volumetric_flow", "mass_flow", "flow"]
+    keys += [f"flow.{species}" for species in result.network.chemistry.names]
+    rows = {
+        port: _cells(result, {key: f"{port}.{key}" for key in keys}) for port in all_streams(result)
+    }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("stream")
+
+
+def headings(rows: Iterable[Mapping[str, Any]]) -> list[str]:
+    """Every heading of these rows: those of the equipment table in their order, then the rest."""
+
+    def place(name: str) -> int:
+        return next((n for n, start in enumerate(_ORDER) if name.startswith(start)), len(_ORDER))
+
+    return sorted(dict.fromkeys(name for row in rows for name in row), key=place)
 
 
 def equipment_rows(result: Result) -> dict[str, dict[str, str]]:
     """For each unit or stage, the path that belongs in each column."""
     network, rows = result.network, {}
     key = network.chemistry.key_reactant
-    for name, site in network.sites.items():
-        stages = [r.name for r in getattr(network.layout.groups.get(name), "reactors", [])]
-        if not any(site.sources.values()):
+    for name in in_flow_order(result):
+        if not any(network.sites[name].sources.values()):
             continue
-        for row in (*stages, name):
-            paths = {
-                "inlet temperature": f"{row}.inlet.temperature",
-                "outlet temperature": f"{row}.outlet.temperature",
-                f"conversion of {key}": f"{row}.{'cumulative_' if row in stages else ''}conversion.{key}",
+        stages = [r.name for r in getattr(network.layout.groups.get(name), "reactors", [])]
+        for stage in stages:
+            rows[stage] = _unit_paths(result, stage) | {
+                f"conversion of {key}": f"{stage}.cumulative_conversion.{key}"
             }
-            for column in _EQUIPMENT_KEYS:
-                before = f"{row}.exchanger.{column}"
-                paths[column.replace("_", " ")] = before if before in result else f"{row}.{column}"
-            if row in stages:
-                paths["quench fraction"] = f"{row}.quench_fraction"
-            if network.units.get(row) and network.units[row].kind == "exchanger":
-                paths["inlet temperature"] = f"{row}.cold_inlet.temperature"
-                paths["outlet temperature"] = f"{row}.cold.temperature"
-            rows[row] = {column: path for column, path in paths.items() if path in result}
+        if name in network.units and network.units[name].kind == "exchanger":
+            sides = {
+                side: _ends(f"{name}.{side}_inlet", f"{name}.{side}") for side in ("hot", "cold")
+            }
+            rows[f"{name}.hot"] = sides["hot"]
+            rows[f"{name}.cold"] = _unit_paths(result, name) | sides["cold"]
+        elif len(stages) != 1:
+            rows[name] = _unit_paths(result, name) | {
+                f"conversion of {key}": f"{name}.conversion.{key}"
+            }
+    rows = {row: {c: p for c, p in paths.items() if p in result} for row, paths in rows.items()}
     used = {c for paths in rows.values() for c, path in paths.items() if result[path]}
     return {row: {c: p for c, p in paths.items() if c in used} for row, paths in rows.items()}
 
 
+def _ends(inlet: str, outlet: str) -> dict[str, str]:
+    return {"inlet T": f"{inlet}.temperature", "outlet T": f"{outlet}.temperature"}
+
+
+def _unit_paths(result: Result, name: str) -> dict[str, str]:
+    unit = result.network.units.get(name)
+    paths = _ends(f"{name}.inlet", f"{name}.{unit.outlet_names[0] if unit else 'outlet'}")
+    if isinstance(unit, Tube):
+        ends = max(result[path] for path in paths.values())
+        if result[f"{name}.peak_temperature"] > (1 + _HOT_SPOT) * ends:
+            paths["peak T"] = f"{name}.peak_temperature"
+    for key in _EQUIPMENT_KEYS:
+        before = f"{name}.exchanger.{key}"
+        paths[key.replace("_", " ")] = before if before in result else f"{name}.{key}"
+    if isinstance(unit, Tube) and unit.vessel.key == "time":
+        del paths["volume"]
+    return paths
+
+
 def equipment_table(result: Result) -> pd.DataFrame:
     rows = {row: _cells(result, paths) for row, paths in equipment_rows(result).items()}
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("unit")
+    frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("unit")
+    frame = frame[headings(rows.values())]
+    return frame.rename(columns=lambda name: name.replace(" T [", " temperature ["))
 
 
 def _thinned(course: Course) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,253 @@
+"""What there is to say about a solved flowsheet."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from adiabat.equipment.stages.sequence import StageSequence
+from adiabat.equipment.tank.reactor import Tank
+from adiabat.flowsheet.check import TOLERANCE
+from adiabat.report.blocks import Block, Column, Fact, Headline, Items, Section, table
+from adiabat.report.notation import Notation, column, number
+from adiabat.studies import tables
+from adiabat.studies.optimality import explain_optimality
+from adiabat.studies.result import Result
+from adiabat.studies.sensitivity import limit_costs
+
+_MOST_FACTS = 4
+_STREAM_ROWS = ("temperature", "pressure", "volumetric_flow", "mass_flow", "flow")
+
+
+def headline(result: Result) -> Headline:
+    notation, goal = Notation(result), result.goal
+    if goal.objective is None or result.objective is None:
+        paths = [entry.path for entry in goal.decisions] + _chief_outcomes(result)
+        facts = [Fact(p, *notation.quantity(p)) for p in list(dict.fromkeys(paths))[:_MOST_FACTS]]
+        return Headline("Solution" if goal.decisions else "Simulation", facts)
+    unit = notation.objective_unit()
+    facts = [Fact(goal.objective.text, number(unit.from_si(result.objective), 6), unit.text)]
+    if result.count_table:
+        facts += [Fact(path, str(result[path])) for path in _count_paths(result)]
+    remarks = []
+    if goal.requirements:
+        stated = dict.fromkeys(requirement.text for requirement in goal.requirements)
+        remarks.append(f"Subject to {'; '.join(stated)}.")
+    if "objective.low" in result and "objective.high" in result:
+        low, high = (number(unit.from_si(result[f"objective.{end}"]), 4) for end in ("low", "high"))
+        span = f"{low} to {high} {unit.text}".rstrip()
+        remarks.append(f"95 % interval from the uncertainty of the fit: {span}.")
+    return Headline("Minimum" if goal.sign > 0 else "Maximum", facts, remarks)
+
+
+def _chief_outcomes(result: Result) -> list[str]:
+    key, names = result.network.chemistry.key_reactant, result.network.sites
+    reacting = [name for name in names if f"{name}.conversion.{key}" in result]
+    paths = [
+        f"{n}.{what}" for n in reacting for what in (f"conversion.{key}", "outlet.temperature")
+    ]
+    products = [f"{port}.temperature" for port in tables.product_streams(result)]
+    return [path for path in paths[-_MOST_FACTS:] or products if path in result]
+
+
+def _count_paths(result: Result) -> list[str]:
+    rows = result.count_table.rows if result.count_table else [{}]
+    return [key for key in rows[0] if key.endswith(".count")]
+
+
+def _columns(result: Result, rows: Sequence[Mapping[str, str]]) -> list[Column]:
+    """One column for each heading, from each row's path under it."""
+    notation, found = Notation(result), []
+    for heading in tables.headings(rows):
+        unit, cells = notation.column([row.get(heading) for row in rows])
+        found.append(Column(heading, cells, unit))
+    return found
+
+
+def equipment(result: Result) -> Section:
+    rows, groups = tables.equipment_rows(result), result.network.layout.groups
+    if not rows:
+        return Section("Equipment")
+    staged = [group for group in groups.values() if isinstance(group, StageSequence)]
+    note = "Duty is heat into the process." * any("duty" in row for row in rows.values())
+    if any(not group.tanks and not group.quenched for group in staged):
+        note += " A bed's duty is that of the exchanger before it."
+    if any(group.count > 1 for group in staged):
+        note += " A stage's conversion is counted from the inlet of the first."
+    body = table(
+        Column("unit", list(rows), kind="name"),
+        *_columns(result, list(rows.values())),
+        marked=[place for place, name in enumerate(rows) if name in groups],
+        note=note.strip(),
+    )
+    return Section("Equipment", [body])
+
+
+def decisions(result: Result) -> Section:
+    """The decisions that the equipment table does not show."""
+    shown = {path for row in tables.equipment_rows(result).values() for path in row.values()}
+    shown |= {path.replace(".outlet.temperature", ".temperature") for path in shown}
+    paths = [entry.path for entry in result.goal.decisions if entry.path not in shown]
+    return Section("Other decisions", [_listing(result, "decision", paths)] if paths else [])
+
+
+def _listing(result: Result, heading: str, paths: Sequence[str]) -> Block:
+    notation = Notation(result)
+    values, units = zip(*map(notation.quantity, paths), strict=True)
+    return table(
+        Column(heading, paths, kind="name"), Column("value", values), Column("", units, kind="unit")
+    )
+
+
+def performance(result: Result) -> Section:
+    """Yields, which with one reaction only repeat the conversion."""
+    network, rows = result.network, {}
+    chemistry = network.chemistry
+    for name in network.sites if len(chemistry.reactions) > 1 else ():
+        paths = {
+            f"{key.replace('_', ' ')} of {species}": f"{name}.{key}.{species}"
+            for key in ("yield", "fractional_yield")
+            for species in chemistry.names
+        }
+        if found := {heading: path for heading, path in paths.items() if path in result}:
+            rows[name] = found
+    key = chemistry.key_reactant
+    body = table(
+        Column("unit", list(rows), kind="name"),
+        *_columns(result, list(rows.values())),
+        note=f"Moles formed per mole of {key} fed, or per mole of {key} used up if fractional.",
+    )
+    return Section("Yields", [body] if rows else [])
+
+
+def streams(result: Result, title: str, ports: Sequence[str]) -> Section:
+    """A column for each stream."""
+    notation, chemistry = Notation(result), result.network.chemistry
+    groups = [[key] for key in _STREAM_ROWS[:-1]]
+    groups.append(["flow", *(f"flow.{species}" for species in chemistry.names)])
+    share = "mole_fraction" if chemistry.gas else "concentration"
+    groups.append([f"{share}.{species}" for species in chemistry.names])
+    labels, units, rows = [], [], []
+    for keys in groups:
+        known = [path for key in keys for port in ports if (path := f"{port}.{key}") in result]
+        for key in keys if known else ():
+            paths = [f"{port}.{key}" for port in ports]
+            unit, row = notation.column(paths, beside=known)
+            if any(row):
+                what, _, species = key.partition(".")
+                labels.append(what.replace("_", " ") + (species and f" of {species}"))
+                units.append(unit)
+                rows.append(row)
+    body = table(
+        Column("", labels, kind="name"),
+        Column("", units, kind="unit"),
+        *(
+            Column(port.removesuffix(".outlet"), cells)
+            for port, cells in zip(ports, zip(*rows, strict=True), strict=True)
+        ),
+        keys=2,
+    )
+    return Section(title, [body])
+
+
+def steady_states(result: Result) -> list[Section]:
+    """For each tank that has several, or is in an unstable one."""
+    sections, key = [], result.network.chemistry.key_reactant
+    for name, unit in result.network.units.items():
+        if not isinstance(unit, Tank) or (
+            result[f"{name}.states"] == 1 and result[f"{name}.stable"]
+        ):
+            continue
+        states = [f"{name}.state.{n}" for n in range(1, result[f"{name}.states"] + 1)]
+        rows = [
+            {"temperature": f"{s}.temperature", f"conversion of {key}": f"{s}.conversion.{key}"}
+            for s in states
+        ]
+        remarks = ["stable" if result[f"{state}.stable"] else "unstable" for state in states]
+        taken = result[f"{name}.state"] - 1
+        remarks[taken] += ", this result"
+        body = table(
+            Column("state", [state.rpartition(".")[2] for state in states], kind="name"),
+            *_columns(result, rows),
+            Column("", remarks, kind="name"),
+            marked=[taken],
+        )
+        sections.append(Section(f"Steady states of {name}", [body]))
+    return sections
+
+
+def equilibria(result: Result) -> list[Section]:
+    sections, notation = [], Notation(result)
+    reactions = [reaction.name for reaction in result.network.chemistry.reactions]
+    for name, unit in result.network.units.items():
+        if unit.kind != "equilibrium" or not reactions:
+            continue
+        rows = [{"dH": f"{name}.enthalpy.{r}", "dG": f"{name}.gibbs_energy.{r}"} for r in reactions]
+        constants = [f"{name}.K.{reaction}" for reaction in reactions]
+        body = table(
+            Column("reaction", reactions, kind="name"),
+            *_columns(result, rows),
+            Column("K", [number(result[k]) if k in result else "" for k in constants]),
+        )
+        temperature = " ".join(notation.quantity(f"{name}.outlet.temperature"))
+        sections.append(Section(f"Equilibrium in {name}, at {temperature}", [body]))
+    return sections
+
+
+def counts(result: Result) -> Section:
+    if not result.count_table:
+        return Section("Stage counts")
+    rows, paths = result.count_table.rows, _count_paths(result)
+    unit = Notation(result).objective_unit()
+    values = [None if row["objective"] is None else unit.from_si(row["objective"]) for row in rows]
+    chosen = [n for n, row in enumerate(rows) if all(row[path] == result[path] for path in paths)]
+    remarks = [
+        "best" if n in chosen else f"{row['status']}: {row['reason']}" * bool(row["reason"])
+        for n, row in enumerate(rows)
+    ]
+    body = table(
+        *(Column(path, [str(row[path]) for row in rows]) for path in paths),
+        Column("objective", column(values), unit.text),
+        Column("", remarks, kind="prose"),
+        marked=chosen,
+        keys=len(paths),
+    )
+    return Section("Stage counts", [body])
+
+
+def active_limits(result: Result) -> Section:
+    limits, costs = result.active_limits, limit_costs(result)
+    blocks: list[Block] = [f"The design sits on {'; '.join(limits)}."] if limits else []
+    return Section("Active limits", [*blocks, Items(costs)] if costs else blocks)
+
+
+def intervals(result: Result) -> Section:
+    """How far the uncertainty of the fit carries into the decisions and the chief outcomes."""
+    title, notation = "Effect of the fit's uncertainty", Notation(result)
+    candidates = dict.fromkeys([*(d.path for d in result.goal.decisions), *_chief_outcomes(result)])
+    stated = result.goal.objective and result.goal.objective.name
+    paths = [
+        p for p in candidates if p != stated and f"{p}.low" in result and result[f"{p}.stderr"]
+    ]
+    if not paths:
+        return Section(title)
+    units, rows = zip(*(notation.column([p, f"{p}.low", f"{p}.high"]) for p in paths), strict=True)
+    body = table(
+        Column("", paths, kind="name"),
+        *map(Column, ("value", "95 % from", "to"), zip(*rows, strict=True)),
+        Column("", units, kind="unit"),
+    )
+    return Section(title, [body])
+
+
+def optimality(result: Result) -> Section:
+    sentences = explain_optimality(result).sentences if result.objective is not None else []
+    return Section("Why this is optimal", [Items(sentences)] if sentences else [])
+
+
+def check(result: Result) -> Section:
+    found = result.check
+    text = (
+        f"Passed, by {found.method}. The largest difference in any outlet is "
+        f"{found.error:.1e} of its scale; {TOLERANCE:.0e} is allowed."
+    )
+    return Section("Check", [text])

@@ -1,0 +1,90 @@
+"""What there is to say about a fit."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from adiabat.errors import AdiabatError
+from adiabat.report.blocks import Block, Code, Column, Fact, Headline, Section, table
+from adiabat.report.notation import column, number
+
+if TYPE_CHECKING:
+    from adiabat.studies.fit import FitResult
+
+_MOST_FACTS = 4
+
+
+def headline(fit: FitResult) -> Headline:
+    steps = [Fact(path, str(fit[path])) for path in fit.values if path.endswith(".controlling")]
+    known = fit.constants.drop(fit.undetermined)
+    constants = [Fact(path, number(row["value"]), row["unit"]) for path, row in known.iterrows()]
+    sigma, unit = fit.values["fit.sigma"]
+    few = constants if len(steps + constants) < _MOST_FACTS else []
+    return Headline("Fit", [*steps, *few, Fact("fit.sigma", number(float(sigma), 4), unit)])
+
+
+def law(fit: FitResult) -> Section:
+    blocks: list[Block] = [Code(f"{name}: r = {each.text}") for name, each in fit.laws.items()]
+    constants = fit.constants
+
+    def cells(key: str, digits: int) -> list[str]:
+        return ["" if math.isnan(value) else number(value, digits) for value in constants[key]]
+
+    rss, unit = fit.values["fit.rss"]
+    note = (
+        f"Fitted to {fit['fit.points']} measurements, with {fit['fit.dof']} degrees of freedom. "
+        f"The sum of squares is {f'{number(float(rss))} {unit}'.rstrip()}."
+    )
+    if "fit.lack_of_fit.p" in fit:
+        note += f" Lack of fit against the replicates: p = {fit['fit.lack_of_fit.p']:.2g}."
+    blocks.append(
+        table(
+            Column("constant", list(constants.index), kind="name"),
+            Column("value", cells("value", 5)),
+            Column("std. error", cells("stderr", 2)),
+            Column("95 % from", cells("low", 4)),
+            Column("to", cells("high", 4)),
+            Column("", list(constants["unit"]), kind="unit"),
+            Column("", list(constants["note"]), kind="prose"),
+            note=note,
+        )
+    )
+    return Section("Fitted rate law", blocks)
+
+
+def rivals(fit: FitResult, most: int | None = None) -> Section:
+    found = fit.rivals
+    shown = found.iloc[:most]
+    note = "A law with an AICc more than 4 above the best has little support."
+    if len(shown) < len(found):
+        note += f" {len(found) - len(shown)} worse laws are not shown."
+    body = table(
+        Column("controlling", list(shown.index), kind="name"),
+        Column("constants", [str(count) for count in shown["constants"]]),
+        Column("sum of squares", [number(rss, 4) for rss in shown["rss"]]),
+        Column("AICc above best", [f"{delta:.1f}" for delta in shown["delta"]]),
+        Column("weight", [f"{weight:.3f}" for weight in shown["weight"]]),
+        Column("", list(shown["flags"]), kind="prose"),
+        marked=[0],
+        note=note,
+    )
+    return Section("Rival laws", [body] if len(found) > 1 else [])
+
+
+def experiments(fit: FitResult) -> Section:
+    title = "Proposed experiments"
+    try:
+        proposed = fit.next_experiments()
+    except AdiabatError as error:
+        return Section(title, [f"None can be proposed: {error}"])
+    if proposed.empty:
+        return Section(title)
+    columns = []
+    for header in proposed.columns.drop(["goal", "score"]):
+        name, _, unit = header.partition(" [")
+        columns.append(Column(name, column(proposed[header].tolist()), unit.removesuffix("]")))
+    separates = proposed["goal"].iloc[0] == "separate"
+    purpose = "tell the two leading laws apart" if separates else "narrow the constants' intervals"
+    runs = Column("run", [str(n + 1) for n in range(len(proposed))], kind="name")
+    return Section(title, [table(runs, *columns, note=f"These runs would do most to {purpose}.")])

@@ -1,0 +1,61 @@
+"""Which sections the summary of an answer has, and in what order."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, TypeAlias
+
+from adiabat.report import design_sections, fit_sections
+from adiabat.report.blocks import Headline, Items, Section
+from adiabat.studies import tables
+from adiabat.studies.result import Result
+
+if TYPE_CHECKING:
+    from adiabat.studies.fit import FitResult
+
+Answer: TypeAlias = "Result | FitResult"
+
+_MOST_RIVALS = 6
+
+
+def fit_of(answer: Answer) -> FitResult | None:
+    found: FitResult | None = answer.fit if isinstance(answer, Result) else answer
+    return found
+
+
+def headline(answer: Answer) -> Headline:
+    if isinstance(answer, Result):
+        return design_sections.headline(answer)
+    return fit_sections.headline(answer)
+
+
+def warnings(answer: Answer) -> Section:
+    return Section("Warnings", [Items(answer.warnings)] if answer.warnings else [])
+
+
+def summary(answer: Answer) -> list[Section]:
+    """What the terminal and a notebook show."""
+    sections = []
+    if isinstance(answer, Result):
+        sections += [
+            design_sections.equipment(answer),
+            design_sections.decisions(answer),
+            design_sections.performance(answer),
+            design_sections.streams(answer, "Products", tables.product_streams(answer)),
+            *design_sections.steady_states(answer),
+            *design_sections.equilibria(answer),
+            design_sections.counts(answer),
+        ]
+    if fit := fit_of(answer):
+        sections += [
+            fit_sections.law(fit),
+            fit_sections.rivals(fit, _MOST_RIVALS),
+            fit_sections.experiments(fit),
+        ]
+    if isinstance(answer, Result):
+        sections += [
+            design_sections.intervals(answer),
+            design_sections.active_limits(answer),
+            design_sections.optimality(answer),
+            design_sections.check(answer),
+        ]
+    return [section for section in (*sections, warnings(answer)) if section]
