@@ -15,7 +15,7 @@ from adiabat.solver.factors import Factors
 from adiabat.solver.optimality import Bounds, Conditions, Point, Units
 from adiabat.solver.predictor import Predictor
 from adiabat.solver.problem import Problem
-from adiabat.solver.solution import Floats, Indices, Solution
+from adiabat.solver.solution import Flags, Floats, Indices, Solution
 
 _TOLERANCE = 1e-9  # on the scaled residuals, slacks and multipliers
 _MOST_ACTIVE_SETS = 8
@@ -115,8 +115,13 @@ class KKTSystem:
         self.solution = self._as_solution(found.point, found.corrections)
         return self.solution
 
-    def sensitivity(self, parameter_indices: Sequence[int]) -> Sensitivity:
-        """Derivatives of the present optimum with respect to these entries of p."""
+    def sensitivity(
+        self, parameter_indices: Sequence[int], unwatched: Flags | None = None
+    ) -> Sensitivity:
+        """Derivatives of the present optimum with respect to these entries of p.
+
+        `unwatched` marks the variables whose bounds do not count as changes of the active set.
+        """
         point, conditions, n = self._point, self._conditions, self._derivatives.n
         for index in parameter_indices:
             if index not in range(len(point.p)):
@@ -144,8 +149,9 @@ class KKTSystem:
         dlevels = np.vstack([dstate[:n], dg])
         dmultipliers = np.where(conditions.active[:, None], np.vstack([dgradient, -dstate[n:]]), 0)
         shifts = np.where(dtargets != 0, conditions.multipliers(point)[:, None] * dtargets, 0.0)
+        ignored = np.flatnonzero(() if unwatched is None else unwatched)
         changes = [
-            self._first_changes(dlevels[:, k], dbounds[..., k], dmultipliers[:, k])
+            self._first_changes(dlevels[:, k], dbounds[..., k], dmultipliers[:, k], ignored)
             for k in range(len(chosen))
         ]
         return Sensitivity(
@@ -160,7 +166,7 @@ class KKTSystem:
         )
 
     def _first_changes(
-        self, dlevels: Floats, dbounds: Floats, dmultipliers: Floats
+        self, dlevels: Floats, dbounds: Floats, dmultipliers: Floats, ignored: Indices
     ) -> list[ActiveSetChange | None]:
         """The nearest change of the active set along these rates, and the nearest against them."""
         conditions, point = self._conditions, self._point
@@ -169,7 +175,7 @@ class KKTSystem:
         rates = conditions.signed(dlevels, dbounds, dmultipliers)
         noise = _TOLERANCE * np.abs(rates[np.isfinite(rates)]).max(initial=0.0)
         stay_equal = (point.bounds[0] == point.bounds[1]) & (dbounds[0] == dbounds[1])
-        rates[:, conditions.active & stay_equal] = 0.0
+        rates[:, conditions.active & stay_equal] = rates[:, ignored] = 0.0
         changes: list[ActiveSetChange | None] = []
         for approach in (-rates, rates):
             steps = np.full_like(margins, np.inf)
