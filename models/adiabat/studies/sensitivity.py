@@ -167,6 +167,11 @@ class Sensitivities:
         return "\n".join(["Elasticities", table, *limit_costs(self.result), *self.warnings])
 
 
+def plain_path(key: str) -> str:
+    """The path for a key of the case, as `main.k` is for `reactions.main.rate.k`."""
+    return ".".join(part for part in key.split(".") if part not in _SECTIONS)
+
+
 def _listed(names: Iterable[str] | str) -> list[str]:
     return [names] if isinstance(names, str) else list(dict.fromkeys(names))
 
@@ -175,9 +180,7 @@ def _input_of(result: Result, name: str) -> str:
     inputs = result.network.inputs
     path = result.goal.target_of(name) or name
     if path not in inputs:
-        # A key of the case, such as reactions.main.rate.k, or a path that was set to a value.
-        plain = ".".join(part for part in name.split(".") if part not in _SECTIONS)
-        path = plain if plain in inputs else f"{name} =="
+        path = plain_path(name) if plain_path(name) in inputs else f"{name} =="
     if path not in inputs:
         raise InputError(f"'{name}' is not a given input.", suggest(name, inputs.given()))
     if inputs[path].kind != "given":

@@ -1,0 +1,187 @@
+"""The independent check for many points at once: one march through the flowsheet, on arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adiabat.chemistry.stream import Stream
+from adiabat.equipment.lumped import Lumped
+from adiabat.equipment.tube import balances
+from adiabat.equipment.tube.reactor import Tube
+from adiabat.equipment.unit import Context, Outcome, Snapshot, Unit
+from adiabat.flowsheet.network import Network
+from adiabat.maths import Number
+from adiabat.solver import Solution
+from adiabat.solver.solution import Floats
+from adiabat.studies.optimiser import Optimiser, Optimum
+from adiabat.studies.sweep.stepper import Stepper
+
+
+class Batch(NamedTuple):
+    """Every number in the `snapshot` may be an array, with an entry for each point."""
+
+    snapshot: Snapshot
+    objective: Floats
+    worst: Floats
+    """As `Check.worst`, but never on a larger scale."""
+
+    def at(self, point: int) -> dict[str, Outcome]:
+        """The outlets of one point."""
+
+        def pick(stream: Stream) -> Stream:
+            numbers = [n[point] if np.ndim(n) else n for n in stream.numbers()]
+            return Stream.from_numbers(numbers, len(stream.flows))
+
+        outcomes = self.snapshot.outcomes.items()
+        return {name: Outcome([], [pick(s) for s in o.outlets]) for name, o in outcomes}
+
+
+def can_batch(network: Network) -> bool:
+    """Loops, shooting, temperature policies and rival steady states are checked point by point."""
+
+    def is_plain(unit: Unit) -> bool:
+        if isinstance(unit, Tube):
+            wall = unit.thermal.wall
+            return not (unit.thermal.profile or (wall and wall.countercurrent))
+        return isinstance(unit, Lumped) and type(unit).details is Unit.details
+
+    return not network.tears and all(map(is_plain, network.units.values()))
+
+
+def read(network: Network, path: str, snapshot: Snapshot) -> Number:
+    reading = network.paths[path]
+    found = reading.measure(snapshot)
+    return reduce(np.maximum, found) if reading.peak else found
+
+
+def check(
+    optimiser: Optimiser, near: Optimum, varied: Mapping[str, Floats], solutions: Sequence[Solution]
+) -> Batch:
+    """Hold solutions of the problem that gave `near` against simulations at their decisions."""
+    problem, network, goal = near.problem, optimiser.network, optimiser.goal
+    assert problem is not None
+    x = np.array([solution.x for solution in solutions]).T
+    values = {**near.snapshot.values, **varied}
+    for entry in goal.decisions:
+        if (column := problem.column(near.inputs[entry.path])) is not None:
+            values[entry.path] = x[column]
+    march = _March(network, values, len(solutions), near.snapshot)
+    snapshot, misses = march.snapshot, [np.zeros(len(solutions))]
+
+    for name, stated in optimiser.model.snapshot.outcomes.items():
+        for ours, theirs in zip(snapshot.outcomes[name].outlets, stated.outlets, strict=True):
+            claimed = x[[problem.column(variable) for variable in theirs.numbers()]]
+            simulated = march.rows(ours.numbers())
+            scales = np.maximum(np.abs(simulated), march.floors)
+            misses.append(
+                (np.maximum(np.abs(simulated - claimed), -simulated) / scales).max(axis=0)
+            )
+
+    def lookup(path: str) -> Number:
+        return read(network, path, snapshot)
+
+    sides = [(*r.sides(lookup, values), None) for r in goal.requirements]
+    sides += [
+        (limit.measure(snapshot), limit.bound(snapshot), limit.scale and limit.scale(snapshot))
+        for limit in network.layout.limits
+    ]
+    objective = misses[0] + (goal.objective.evaluate(lookup) if goal.objective else 0.0)
+    shift = np.abs(objective - [solution.objective for solution in solutions])
+    multipliers = np.array([solution.lam_g for solution in solutions]).T
+    for (value, bound, size), standing, row in zip(sides, near.standings, near.rows, strict=True):
+        gap = misses[0] + value - bound
+        if size is None:
+            size = np.where(bound == 0, standing.scale / 2, np.maximum(abs(value), abs(bound)))
+        broken = np.abs(gap) if standing.sense == "==" else gap if standing.sense == "<=" else -gap
+        misses.append(broken / np.abs(size))
+        if row is not None:
+            shift += np.abs(multipliers[row] * gap)
+    if goal.objective is not None:
+        misses.append(shift / np.abs(objective))
+    return Batch(snapshot, objective, np.max(misses, axis=0))
+
+
+class _March:
+    """`floors` has a row for each of a stream's numbers: the least scale of its error."""
+
+    def __init__(
+        self, network: Network, values: dict[str, Any], count: int, near: Snapshot
+    ) -> None:
+        self._network, self._values, self._count, self._near = network, values, count, near
+        self._context = Context(network.chemistry.bind(values), near.context.flow_scales)
+        outcomes: dict[str, Outcome] = {}
+        for name in network.order:
+            inlets = [outcomes[s.unit].outlets[s.place] for s in network.connections[name]]
+            unit = network.units[name]
+            if isinstance(unit, Tube):
+                outcomes[name] = self._through_tube(unit, inlets[0])
+            else:
+                assert isinstance(unit, Lumped)
+                x = self._solve_each(unit, inlets) if unit.unknowns else {}
+                outcomes[name] = Outcome(inlets, unit.outlets(inlets, x, self._context), x)
+        self.snapshot = Snapshot(self._context, outcomes)
+        fed = (
+            outcomes[name].outlet for name, sources in network.connections.items() if not sources
+        )
+        steady = not any(np.ndim(n) for stream in fed for n in (*stream.flows, stream.liquid_flow))
+        contexts = [network.context(self._at(i)) for i in range(1 if steady else count)]
+        volume = not network.chemistry.gas
+        floors = [[*c.flow_scales, 0.0, 0.0, *[c.liquid_scale] * volume] for c in contexts]
+        self.floors = np.array(floors).T
+
+    def rows(self, numbers: Sequence[Number]) -> Floats:
+        """A row for each number, which may be one for all points."""
+        table = np.empty((len(numbers), self._count))
+        for row, number in zip(table, numbers, strict=True):
+            row[:] = number
+        return table
+
+    def _at(self, point: int) -> dict[str, Any]:
+        return {
+            path: float(value[point]) if isinstance(value, np.ndarray) else value
+            for path, value in self._values.items()
+        }
+
+    def _solve_each(self, unit: Lumped, inlets: Sequence[Stream]) -> dict[str, Floats]:
+        chemistry, near, found = self._network.chemistry, self._near, []
+        tables = [self.rows(inlet.numbers()).T.tolist() for inlet in inlets]
+        for point in range(self._count):
+            streams = [Stream.from_numbers(table[point], len(chemistry.names)) for table in tables]
+            context = Context(chemistry.bind(self._at(point)), near.context.flow_scales)
+            found.append(unit.solve(streams, context, near.outcomes[unit.name]))
+        return {name: np.array([x[name] for x in found]) for name in unit.unknowns}
+
+    def _through_tube(self, tube: Tube, inlet: Stream) -> Outcome:
+        mixture, values, mode = self._context.mixture, self._values, tube.mode
+        course = self._near.outcomes[tube.name].course
+        integrator, compiled = course.integrator, mixture.chemistry.compiled
+        if (Stepper, mode) not in compiled:
+            compiled[Stepper, mode] = Stepper(integrator)
+        setting = balances.setting_of(tube.vessel, tube.thermal, inlet, mixture)
+        held = values[tube.thermal.temperature] if tube.thermal.temperature else 0.0
+        constants = [held, 0.0, *setting, *inlet.flows, *(values[p] for p in integrator.paths)]
+        first = np.zeros((self._count, integrator.size))
+        first[:, integrator.flows] = self.rows(inlet.flows)[integrator.reacting].T
+        if not mode.prescribed:
+            first[:, integrator.temperature] = inlet.temperature
+        if mode.friction:
+            first[:, integrator.squared_pressure] = inlet.pressure**2
+        last, extremes = compiled[Stepper, mode].run(
+            first, self.rows(constants).T.copy(), course.scales
+        )
+        flows = list(inlet.flows)
+        for place, species in enumerate(integrator.reacting):
+            flows[species] = last[:, place]
+        temperature = held if mode.prescribed else last[:, integrator.temperature]
+        pressure = last[:, integrator.squared_pressure] ** 0.5 if mode.friction else inlet.pressure
+        outlet = balances.local_stream(mode, setting, mixture, flows, temperature, pressure)
+        internals = dict(zip(tube.extent_names, last.T[integrator.extents], strict=True))
+        if mode.jacketed:
+            internals["heat"] = last[:, integrator.heat]
+        inside = SimpleNamespace(temperatures=[held] if mode.prescribed else list(extremes))
+        return Outcome([inlet], [outlet], internals, inside)

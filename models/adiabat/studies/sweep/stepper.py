@@ -1,0 +1,94 @@
+"""Integrates one tube for many points at once, each with its own adaptive steps.
+
+The method is Dormand and Prince's of order 8, with SciPy's coefficients and error estimate, at the
+tolerances of the usual simulation. It knows nothing of the mesh.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy.integrate import DOP853
+
+from adiabat.equipment.tube.integrator import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, Integrator
+from adiabat.solver.solution import Floats
+
+_MOST_TRIALS = 400  # Beyond this the tube is stiff, and better left to LSODA.
+_FIRST_STEP = 0.05
+_SHARES = np.linspace(0, 1, 201)
+# Cubic Hermite interpolation within a step, from the rise and the two scaled slopes.
+_HERMITE = np.array(
+    [_SHARES**2 * (3 - 2 * _SHARES), _SHARES * (1 - _SHARES) ** 2, _SHARES**2 * (_SHARES - 1)]
+)
+
+
+class Stepper:
+    """One whole step, with its error estimate, as one compiled function."""
+
+    def __init__(self, integrator: Integrator) -> None:
+        self._temperature = None if integrator.mode.prescribed else integrator.temperature
+        z, y, constants = integrator.symbols
+        slope = casadi.Function("slope", [z, y, constants], [integrator.slopes])
+        h, floor = casadi.SX.sym("h"), casadi.SX.sym("floor", integrator.size)
+        stages = [casadi.SX.sym("slope", integrator.size)]
+        for weights, share in zip(DOP853.A[1:], DOP853.C[1:], strict=True):
+            stages.append(slope(z + share * h, y + h * _combine(weights, stages), constants))
+        end = y + h * _combine(DOP853.B, stages)
+        stages.append(slope(z + h, end, constants))
+        allowed = floor + RELATIVE_TOLERANCE * casadi.fmax(casadi.fabs(y), casadi.fabs(end))
+        fifth, third = (
+            casadi.sumsqr(_combine(e, stages) / allowed) for e in (DOP853.E5, DOP853.E3)
+        )
+        error = h * fifth / casadi.sqrt(fifth + 0.01 * third + 1e-300)
+        results = [casadi.densify(result) for result in (end, stages[-1], error)]
+        self._step = casadi.Function(
+            "step", [z, h, y, stages[0], constants, floor], results, {"cse": True}
+        )
+
+    def run(self, first: Floats, constants: Floats, scales: Floats) -> tuple[Floats, Floats]:
+        """The last states, NaN where they were not reached, and the least and most temperature.
+
+        `first` and `constants` have a row for each point.
+        """
+        count, place = len(first), self._temperature
+        z, h, y, slopes = np.zeros(count), np.zeros(count), first.copy(), np.zeros(first.shape)
+        floor = np.tile(ABSOLUTE_TOLERANCE * scales, (count, 1))
+        end, end_slopes, error = np.zeros(first.shape), np.zeros(first.shape), np.zeros(count)
+        buffer, step = self._step.map(count).buffer()
+        for number, array in enumerate((z, h, y, slopes, constants, floor)):
+            buffer.set_arg(number, array.data)
+        for number, array in enumerate((end, end_slopes, error)):
+            buffer.set_res(number, array.data)
+        step()  # of no length, for the first slopes
+        slopes[:], h[:] = end_slopes, _FIRST_STEP
+        extremes = np.tile(first[:, place or 0], (2, 1))
+        for _ in range(_MOST_TRIALS):
+            step()
+            taken = error <= 1
+            growth = np.fmin(np.fmax(0.9 * (error + 1e-12) ** -0.125, 0.1), 10.0)
+            arrived, arrived_slopes, widths = end.copy(), end_slopes.copy(), h.copy()
+            if place is not None:
+                seen = [np.where(taken, end[:, place], np.nan)]
+                if (turns := taken & (slopes[:, place] * end_slopes[:, place] < 0)).any():
+                    # The temperature turns inside this step: take another, to the turning point.
+                    terms = (end - y, h[:, None] * slopes, h[:, None] * end_slopes)
+                    curves = np.column_stack([term[:, place] for term in terms]) @ _HERMITE
+                    h *= _SHARES[(curves * np.sign(slopes[:, [place]])).argmax(axis=1)]
+                    step()
+                    seen.append(np.where(turns, end[:, place], np.nan))
+                extremes[0] = np.fmin.reduce([extremes[0], *seen])
+                extremes[1] = np.fmax.reduce([extremes[1], *seen])
+            z[taken] = np.where(widths == 1 - z, 1.0, z + widths)[taken]
+            y[taken], slopes[taken] = arrived[taken], arrived_slopes[taken]
+            np.minimum(widths * growth, 1 - z, out=h)
+            if not h.any():
+                break
+        y[z < 1] = np.nan
+        return y, extremes
+
+
+def _combine(weights: Floats, stages: Sequence[Any]) -> Any:
+    return sum(w * stage for w, stage in zip(weights.tolist(), stages, strict=False) if w)

@@ -1,0 +1,100 @@
+"""Follows one model along a sweep, and makes sure by cold solves that its branch is the best."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from adiabat.deadline import time_limit
+from adiabat.errors import AdiabatError
+from adiabat.flowsheet.definition import Definition
+from adiabat.solver.solution import Floats
+from adiabat.studies import design
+from adiabat.studies.optimiser import Optimiser
+from adiabat.studies.result import Result
+from adiabat.studies.search import SAME
+from adiabat.studies.sweep.follower import Follower
+from adiabat.studies.sweep.rows import Answer, Recorder
+
+# An audit is due this far from all earlier ones, where each axis has the length 1.
+_REACH = 0.25
+_AUDITS_KEPT = 200
+# Answers wait for their audit this long, or so many times as long as an audit takes.
+_HELD_SECONDS = 1.0
+_HELD_AUDITS = 15
+_LONGEST_HELD_SECONDS = 30.0
+
+
+class Track:
+    """If `cold`, nothing is followed."""
+
+    def __init__(
+        self, definition: Definition, sources: Sequence[str], recorder: Recorder, cold: bool
+    ) -> None:
+        self._scout, self._sources, self._recorder = design.assemble(definition), sources, recorder
+        network, goal = self._scout.network, self._scout.goal
+        # Cold solves change the mesh, so the follower has a model of its own.
+        self._follower = Follower(Optimiser(network, goal), sources, recorder)
+        # Only a start-up from nothing tells which steady state a loop takes.
+        self._always_cold = cold or (bool(network.tears) and not goal.has_choice)
+        self._audited: list[Floats] = []
+        self._here: Floats = np.empty(0)
+        self._audit_seconds = 0.0
+
+    def stretch(self, points: Floats, places: Floats) -> list[Answer]:
+        """Final answers for one or more of the first points. `places` run from 0 to 1."""
+        reach = _REACH * places.shape[1] ** 0.75
+        if self._follower.is_lost or np.linalg.norm(places[0] - self._here) > reach:
+            result, answer = self._solve_cold(points[0])
+            self._go_on_from(result, answer, places[0])
+            return [answer]
+        if self._scout.goal.has_choice:
+            nearest = np.min([np.linalg.norm(places - seen, axis=1) for seen in self._audited], 0)
+            points = points[: np.append(nearest > reach, True).argmax() + 1]
+        held = min(max(_HELD_SECONDS, _HELD_AUDITS * self._audit_seconds), _LONGEST_HELD_SECONDS)
+        answers, until = list[Answer](), time.monotonic() + held
+        while len(answers) < len(points) and not self._follower.is_lost:
+            with time_limit(self._recorder.case.time_limit):
+                answers += self._follower.advance(points[len(answers) :])
+            if time.monotonic() > until:
+                break
+        if not answers:
+            return self.stretch(points, places)
+        self._here = places[len(answers) - 1]
+        if self._scout.goal.has_choice:
+            self._audit(points, answers)
+        return answers
+
+    def _solve_cold(self, point: Floats) -> tuple[Result | None, Answer]:
+        given = self._scout.network.given() | dict(zip(self._sources, point.tolist(), strict=True))
+        try:
+            with time_limit(self._recorder.case.time_limit):
+                result = design.solve_assembled(self._scout, given)
+                # Where the search met rival optima, any point may belong to another.
+                is_alone = not result.notes and result.optimum.problem is not None
+                return result if is_alone else None, self._recorder.answer(result)
+        except AdiabatError as error:
+            return None, Answer.of_error(error)
+
+    def _go_on_from(self, result: Result | None, answer: Answer, place: Floats) -> None:
+        self._here, self._audited = place, [place, *self._audited[:_AUDITS_KEPT]]
+        if result is None or self._always_cold:
+            self._follower.forget()
+        else:
+            self._follower.go_on_from(result, answer)
+
+    def _audit(self, points: Floats, answers: list[Answer]) -> None:
+        """Solve the last point cold, and go on backward until a followed answer stands."""
+        self._audited = [self._here, *self._audited[:_AUDITS_KEPT]]
+        for place in reversed(range(len(answers))):
+            began = time.monotonic()
+            result, cold = self._solve_cold(points[place])
+            self._audit_seconds = time.monotonic() - began
+            gain, margin = answers[place].merit - cold.merit, SAME * abs(answers[place].merit)
+            if gain < -margin or (gain <= margin and result is not None):
+                return
+            if place == len(answers) - 1:
+                self._go_on_from(result, cold, self._here)
+            answers[place] = cold
