@@ -86,6 +86,7 @@ class Fact:
     label: str
     value: str
     unit: str = ""
+    numeric: bool = True
 
     def __str__(self) -> str:
         return f"{self.label} = {self.value} {self.unit}".rstrip()

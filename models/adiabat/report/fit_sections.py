@@ -16,7 +16,11 @@ _MOST_FACTS = 4
 
 
 def headline(fit: FitResult) -> Headline:
-    steps = [Fact(path, str(fit[path])) for path in fit.values if path.endswith(".controlling")]
+    steps = [
+        Fact(path, str(fit[path]), numeric=False)
+        for path in fit.values
+        if path.endswith(".controlling")
+    ]
     known = fit.constants.drop(fit.undetermined)
     constants = [Fact(path, number(row["value"]), row["unit"]) for path, row in known.iterrows()]
     sigma, unit = fit.values["fit.sigma"]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from adiabat.chemistry.rate import Point
+from adiabat.chemistry.stream import Stream
 from adiabat.equipment.reactor import Reactor
 from adiabat.equipment.tube import balances
 from adiabat.equipment.tube.course import Course
@@ -27,6 +28,8 @@ _ORDER = (
 )  # fmt: skip
 _HOT_SPOT = 1e-5  # above the hotter end, as a part of its temperature
 _MOST_PROFILE_ROWS = 250
+POSITIONS = ("time", "catalyst_mass", "volume", "length", "residence_time")
+"""The ways to say how far along a reactor a point is."""
 
 
 def heading(name: str, unit: str) -> str:
@@ -148,39 +151,44 @@ def _thinned(course: Course) -> tuple[np.ndarray, np.ndarray]:
 
 def profile_tables(result: Result) -> dict[str, pd.DataFrame]:
     units = result.network.units.values()
-    return {unit.name: _profile(result, unit) for unit in units if isinstance(unit, Tube)}
+    return {unit.name: profile_table(result, unit) for unit in units if isinstance(unit, Tube)}
 
 
-def _profile(result: Result, tube: Tube) -> pd.DataFrame:
+def state_columns(result: Result, stream: Stream) -> dict[str, Any]:
+    """The temperature, pressure, flows and concentrations of a stream of numbers or of arrays."""
+    mixture = result.snapshot.mixture
+    flows = zip(mixture.chemistry.names, stream.flows, strict=True)
+    concentrations = mixture.point(stream).concentrations.items()
+    return (
+        {"temperature [K]": stream.temperature, "pressure [Pa]": stream.pressure}
+        | {f"flow.{s} [mol/s]": np.maximum(flow, 0.0) for s, flow in flows}
+        | {f"concentration.{s} [mol/m^3]": np.maximum(c, 0.0) for s, c in concentrations}
+    )
+
+
+def profile_table(result: Result, tube: Tube) -> pd.DataFrame:
     outcome, mixture = result.snapshot.outcomes[tube.name], result.snapshot.mixture
     chemistry, course = mixture.chemistry, outcome.course
     z, states = _thinned(course)
     stream = course.stream(z, states)
     columns: dict[str, Any] = {}
-    for key in ("time", "catalyst_mass", "volume", "length", "residence_time"):
-        if (path := f"{tube.name}.{key}") in result and not (columns and tube.vessel.key == "time"):
+    for key in POSITIONS[:1] if tube.vessel.key == "time" else POSITIONS[1:]:
+        if (path := f"{tube.name}.{key}") in result:
             columns[heading(key, result.unit(path))] = z * result[path]
-    columns |= {"temperature [K]": stream.temperature, "pressure [Pa]": stream.pressure}
-    if tube.mode.jacketed:
-        heat = states[:, course.integrator.heat]
-        columns["jacket.temperature [K]"] = balances.coolant_temperature(course.setting, heat)
-    point = mixture.point(stream)
     for species, fed, flow, changes in zip(
         chemistry.names, outcome.inlet.flows, stream.flows, chemistry.formation, strict=True
     ):
         if fed > 0 and any(n < 0 for _, n in changes):
             columns[f"conversion.{species}"] = 1 - flow / fed
-    columns |= {
-        f"flow.{s} [mol/s]": np.maximum(f, 0.0)
-        for s, f in zip(chemistry.names, stream.flows, strict=True)
-    }
-    columns |= {
-        f"concentration.{s} [mol/m^3]": np.maximum(c, 0.0) for s, c in point.concentrations.items()
-    }
+    columns |= state_columns(result, stream)
+    if tube.mode.jacketed:
+        heat = states[:, course.integrator.heat]
+        columns["jacket.temperature [K]"] = balances.coolant_temperature(course.setting, heat)
     with np.errstate(all="ignore"):
-        for reaction, rate in zip(chemistry.reactions, mixture.rates(point), strict=True):
-            assert reaction.rate is not None
-            columns[heading(f"rate.{reaction.name}", reaction.rate.dimension.si)] = rate
+        rates = mixture.rates(mixture.point(stream))
+    for reaction, rate in zip(chemistry.reactions, rates, strict=True):
+        assert reaction.rate is not None
+        columns[heading(f"rate.{reaction.name}", reaction.rate.dimension.si)] = rate
     return pd.DataFrame(columns)
 
 

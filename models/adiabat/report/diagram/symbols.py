@@ -1,0 +1,266 @@
+"""The symbol of each kind of equipment, labelled with its chief numbers."""
+
+from __future__ import annotations
+
+import math
+
+from adiabat.equipment.reactor import Reactor
+from adiabat.equipment.stages.sequence import StageSequence
+from adiabat.equipment.vessel import Annulus
+from adiabat.report.diagram.sketch import (
+    COLD,
+    DOWN,
+    GRID,
+    HOT,
+    INK,
+    LEFT,
+    MUTED,
+    RIGHT,
+    UP,
+    Box,
+    Port,
+    Sketch,
+    text_width,
+)
+from adiabat.report.notation import Notation, number, typeset_number, typeset_unit
+from adiabat.studies.result import Result
+
+_SHELL, _FILLING, _JACKET = "#f4f7f9", "#dbe8f2", "#fbe9dc"
+_MOST_STAGES = 8
+_PITCH = 70
+_IDLE = 1e-3  # kelvin
+
+
+class Symbols:
+    def __init__(self, result: Result) -> None:
+        self._result, self._notation = result, Notation(result)
+        self._key = result.network.chemistry.key_reactant
+
+    def _amount(self, *paths: str) -> str:
+        """The numbers at these paths, as in `438 → 600 °C`."""
+        if not all(path in self._result for path in paths):
+            return ""
+        unit = self._notation.unit_of(paths)
+        shown = (typeset_number(number(unit.from_si(self._result[path]), 4)) for path in paths)
+        return f"{' → '.join(dict.fromkeys(shown))} {typeset_unit(unit.text)}".rstrip()
+
+    def _temperatures(self, inlet: str, outlet: str) -> str:
+        return self._amount(f"{inlet}.temperature", f"{outlet}.temperature")
+
+    def _size(self, reactor: Reactor) -> str:
+        name = reactor.name
+        return self._amount(f"{name}.{reactor.vessel.key}") or self._amount(f"{name}.volume")
+
+    def _conversion(self, name: str) -> str:
+        path = f"{name}.conversion.{self._key}"
+        if path not in self._result:
+            return ""
+        return f"{self._key} conversion {typeset_number(number(self._result[path], 3))}"
+
+    def share(self, path: str) -> str:
+        return f"{100 * self._result[path]:.3g} %" if path in self._result else ""
+
+    def equipment(self, name: str, crossing: int = 0) -> Sketch:
+        """`crossing` is the inlet of an exchanger that runs across the main stream."""
+        network, sketch = self._result.network, Sketch()
+        site, unit = network.sites[name], network.units.get(name)
+        kind = unit.kind if unit else ""
+        if isinstance(group := network.layout.groups.get(name), StageSequence):
+            self._stages(sketch, group)
+        elif not site.inlet_count:
+            return self.terminal(f"{name}.outlet", name, leaving=False)
+        elif kind == "heater":
+            self._heater(sketch, 0, 0, name, 20)
+            self._inline(sketch, name, 20, 20, *self._heating(name))
+        elif kind == "exchanger":
+            self._exchanger(sketch, name, crossing)
+        elif kind in ("mixer", "splitter"):
+            self._junction(sketch, name, kind)
+        elif kind == "separator":
+            sketch.rectangle(Box(-20, -30, 20, 40), _SHELL, 18)
+            sketch.path("M-20 14H20M-20 20H20", MUTED, width=0.8)
+            sketch.write(0, -38, [name], named=True)
+            sketch.inlets = [[Port(-20, 0, LEFT)]]
+            sketch.outlets = {"outlet": [Port(20, 0, RIGHT)], "removed": [Port(0, 40, DOWN)]}
+        elif isinstance(unit, Reactor):
+            self._reactor(sketch, unit)
+        else:
+            sketch.rectangle(Box(-30, -20, 30, 20), _SHELL, 6)
+            if kind == "equilibrium":
+                sketch.path("M-13 -3H13L6 -9M13 3H-13L-6 9")
+            temperatures = self._temperatures(f"{name}.inlet", f"{name}.outlet")
+            self._inline(sketch, name, 30, 20, temperatures, self._conversion(name))
+        return sketch
+
+    def terminal(self, stream: str, label: str, *, leaving: bool) -> Sketch:
+        """A feed, or a product."""
+        sketch = Sketch()
+        sketch.path("M-20 -9H9L20 0L9 9H-20Z", fill=_SHELL)
+        sketch.boxes.append(Box(-20, -9, 20, 9))
+        sketch.write(0, -17, [label], named=True)
+        flow = "flow" if self._result.network.chemistry.gas else "volumetric_flow"
+        sketch.write(0, 25, [self._amount(f"{stream}.{key}") for key in (flow, "temperature")])
+        if leaving:
+            sketch.inlets = [[Port(-20, 0, LEFT)]]
+        else:
+            sketch.outlets = {"outlet": [Port(20, 0, RIGHT)]}
+        return sketch
+
+    def _inline(self, sketch: Sketch, name: str, reach: int, height: int, *lines: str) -> None:
+        """Labels above and below, inlets on the left and outlets on the right."""
+        site = self._result.network.sites[name]
+        sketch.write(0, -height - 8, [name], named=True)
+        sketch.write(0, height + 16, lines)
+
+        def ports(count: int, x: int, outward: tuple[int, int]) -> list[list[Port]]:
+            return [[Port(x, (0, GRID, -GRID)[n % 3], outward)] for n in range(count)]
+
+        sketch.inlets = ports(site.inlet_count, -reach, LEFT)
+        sketch.outlets = dict(
+            zip(site.outlets, ports(len(site.outlets), reach, RIGHT), strict=True)
+        )
+
+    def _heating(self, name: str) -> list[str]:
+        return [self._amount(f"{name}.duty"), self._amount(f"{name}.outlet.temperature")]
+
+    def _heater(self, sketch: Sketch, x: int, y: int, name: str, radius: float) -> None:
+        outcome = self._result.snapshot.outcomes[name]
+        warming = outcome.outlet.temperature - outcome.inlet.temperature
+        colour = MUTED if abs(warming) < _IDLE else HOT if warming > 0 else COLD
+        sketch.circle(x, y, radius)
+        step = radius / 4
+        zigzag = f"l{step} {-1.6 * step}l{2 * step} {3.2 * step}l{step} {-1.6 * step}"
+        sketch.path(f"M{x - 3 * step} {y}h{step}{zigzag}h{step}", colour, width=1.6)
+
+    def _exchanger(self, sketch: Sketch, name: str, crossing: int) -> None:
+        sides, colours = ("hot", "cold"), (HOT, COLD)
+        sketch.circle(0, 0, 20)
+        sketch.path("M0 -20V20", colours[crossing], width=1.8)
+        sketch.path("M-6 -9L6 9", "#fff", width=6)
+        sketch.path("M-20 0H-12L-6 -9L6 9L12 0H20", colours[1 - crossing], width=1.8)
+        lines = [self._amount(f"{name}.duty"), self._amount(f"{name}.area")]
+        sketch.write(-16, -22, [name], "end", named=True)
+        sketch.write(-14, 32, lines, "end")
+        ends = [(Port(-20, 0, LEFT), Port(20, 0, RIGHT))] * 2
+        ends[crossing] = Port(0, -20, UP), Port(0, 20, DOWN)
+        sketch.inlets = [[inlet] for inlet, _ in ends]
+        sketch.outlets = {sides[n]: [ends[n][1]] for n in (1 - crossing, crossing)}
+
+    def _junction(self, sketch: Sketch, name: str, kind: str) -> None:
+        site = self._result.network.sites[name]
+        sketch.circle(0, 0, 10, _SHELL)
+        left, right = Port(-10, 0, LEFT), Port(10, 0, RIGHT)
+        others = [Port(0, 10, DOWN), Port(0, -10, UP)]
+        if kind == "mixer":
+            sketch.path("M-5 0H5M0 -5V5")
+            sketch.inlets = [[left, *others]] * site.inlet_count
+            sketch.outlets = {port: [right] for port in site.outlets}
+        else:
+            sketch.circle(0, 0, 2.5, INK)
+            sketch.inlets = [[left]]
+            sketch.outlets = {port: [right, *others] for port in site.outlets}
+        sketch.write(11, -14, [name], "start", named=True)
+
+    def _reactor(self, sketch: Sketch, reactor: Reactor) -> None:
+        name, cooled = reactor.name, reactor.thermal.wall is not None
+        if reactor.kind == "tank" or reactor.vessel.key == "time":
+            reach, height = 30, 34
+            if cooled:
+                sketch.rectangle(Box(-35, 8, 35, 35), _JACKET, 14)
+            _tank(sketch, 0, 30)
+        else:
+            reach, height = 50, 22 if cooled else 17
+            if cooled:
+                sketch.rectangle(Box(-34, -22, 34, 22), _JACKET, 3)
+            sketch.rectangle(Box(-50, -16, 50, 16), _FILLING, 14)
+            if isinstance(reactor.vessel, Annulus):
+                ribs = "".join(f"M{x} -16V-4M{x} 4V16" for x in range(-30, 31, 10))
+                sketch.path(f"M-34 -4H34M-34 4H34{ribs}", MUTED, width=0.8)
+            elif reactor.vessel.has_mass:
+                sketch.path("M-32 -16V16L32 -16V16Z", MUTED, width=0.8)
+            else:
+                sketch.path("M-34 -6H34M-34 0H34M-34 6H34", MUTED, width=0.8)
+        temperatures = self._temperatures(f"{name}.inlet", f"{name}.outlet")
+        lines = self._size(reactor), temperatures, self._conversion(name)
+        self._inline(sketch, name, reach, height, *lines)
+
+    def _stages(self, sketch: Sketch, stages: StageSequence) -> None:
+        """Stages run down the page. Of a long sequence, the middle is left out."""
+        shown: list[Reactor | None] = [*stages.reactors]
+        if stages.count > _MOST_STAGES:
+            shown[_MOST_STAGES - 3 : -2] = [None]
+        labels = {
+            r.name: [self._size(r), self._temperatures(f"{r.name}.inlet", f"{r.name}.outlet")]
+            for r in stages.reactors
+        }
+        widest = max(text_width(line) for lines in labels.values() for line in lines)
+        half = 20 if stages.tanks else max(GRID * math.ceil((widest / 2 + 12) / GRID), 50)
+        if stages.tanks:
+            sketch.inlets = [[Port(-half, 0, LEFT)]]
+            bottom = self._cascade(sketch, shown, labels)
+        else:
+            bottom = self._converter(sketch, stages, shown, labels, half)
+        sketch.pipe([(0, bottom), (0, bottom + 20), (half, bottom + 20)], arrow=False)
+        sketch.outlets = {"outlet": [Port(half, bottom + 20, RIGHT)]}
+        sketch.write(0, -34 if stages.tanks else -14, [stages.name], named=True)
+        sketch.write(0, bottom + 40, [self._conversion(stages.name)])
+
+    def _cascade(
+        self, sketch: Sketch, shown: list[Reactor | None], labels: dict[str, list[str]]
+    ) -> int:
+        for place, tank in enumerate(shown):
+            y = _PITCH * place
+            if place:
+                sketch.pipe([(0, y - _PITCH + 20), (0, y - 20)])
+            if tank is None:
+                sketch.write(0, y + 4, ["⋮"], named=True)
+            else:
+                _tank(sketch, y, 20)
+                outlet = self._amount(f"{tank.name}.outlet.temperature")
+                sketch.write(30, y - 10, [tank.name, labels[tank.name][0], outlet], "start")
+        return _PITCH * (len(shown) - 1) + 20
+
+    def _converter(
+        self,
+        sketch: Sketch,
+        stages: StageSequence,
+        shown: list[Reactor | None],
+        labels: dict[str, list[str]],
+        half: int,
+    ) -> int:
+        """One shell, with exchangers on its right or cold shots on its left."""
+        bottom = _PITCH * len(shown) + 10
+        sketch.rectangle(Box(-half, -6, half, bottom), _SHELL, 14)
+        header, heater = -half - 130, -half - 60
+        self._heater(sketch, heater, 0, f"{stages.name}.1.exchanger", 14)
+        sketch.write(heater, -22, [self._amount(f"{stages.name}.1.exchanger.duty")])
+        entry = header if stages.quenched else heater - 40
+        sketch.pipe([(entry, 0), (heater - 14, 0)], arrow=False)
+        sketch.pipe([(heater + 14, 0), (-half - 20, 0), (-half - 20, 10), (-half, 10)])
+        sketch.inlets = [[Port(entry, 0, LEFT)]]
+        for place, bed in enumerate(shown):
+            top = _PITCH * place + 24
+            if bed is None:
+                sketch.write(0, top + 24, [f"{stages.count - len(shown) + 1} more beds"])
+                continue
+            sketch.rectangle(Box(-half, top, half, top + 40), _FILLING)
+            sketch.write(0, top + 17, labels[bed.name])
+            sketch.write(-half - 6, top + 24, [bed.name.rpartition(".")[2]], "end", named=True)
+            gap = top - 15
+            if place and stages.quenched:
+                sketch.pipe([(header + 20, 0), (header + 20, gap), (-half, gap)])
+                sketch.write(heater, gap - 6, [self.share(f"{bed.name}.quench_fraction")])
+            elif place:
+                x = half + 36
+                sketch.path(f"M{-half} {gap}H{half}", MUTED, width=0.8)
+                sketch.pipe([(half, gap - 8), (x, gap - 8), (x, gap + 8), (half, gap + 8)])
+                self._heater(sketch, x, gap, f"{bed.name}.exchanger", 14)
+                sketch.write(x + 20, gap + 4, [self._amount(f"{bed.name}.exchanger.duty")], "start")
+        return bottom
+
+
+def _tank(sketch: Sketch, y: int, radius: int) -> None:
+    sketch.rectangle(Box(-radius, y - radius, radius, y + radius), _FILLING, 0.4 * radius)
+    blade = 0.45 * radius
+    sketch.path(f"M0 {y - radius}V{y + blade}", width=1.1)
+    sketch.path(f"M{-blade} {y + blade - 4}v8l{2 * blade} -8v8Z", fill="#fff", width=1.1)

@@ -1,0 +1,78 @@
+"""Every plot that applies to an answer."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from adiabat.equipment.tank.reactor import Tank
+from adiabat.errors import AdiabatError
+from adiabat.report import reactor_plots
+from adiabat.report.fit_plots import fit_figures
+from adiabat.report.outline import Answer, fit_of
+from adiabat.studies.chart import chart_design
+from adiabat.studies.reactor_curves import reactors_by_equipment
+from adiabat.studies.result import Result
+from adiabat.studies.sensitivity import sensitivity
+
+Drawings = dict[str, Callable[[], Figure]]
+
+_MOST_EQUIPMENT = 12
+
+
+def figures(answer: Answer) -> dict[str, Figure]:
+    """By title."""
+    found = {}
+    if isinstance(answer, Result):
+        found = reactor_figures(answer) | count_figures(answer) | sensitivity_figures(answer)
+    fit = fit_of(answer)
+    return found | (fit_figures(fit) if fit else {})
+
+
+def reactor_figures(result: Result) -> dict[str, Figure]:
+    drawings: Drawings = {}
+    chemistry = result.network.chemistry
+    several = len(chemistry.reactions) > 1
+    if len(chemistry.reactions) == 1:
+        drawings["Conversion and temperature"] = lambda: chart_design(
+            result.network, result.snapshot
+        ).figure()
+    for name, (first, *rest) in list(reactors_by_equipment(result).items())[:_MOST_EQUIPMENT]:
+        lone_tank = isinstance(first, Tank) and not rest
+        plots = {
+            f"Profiles along {name}": not lone_tank and reactor_plots.profile_plot,
+            f"Concentrations in {name}": (several or first.vessel.key == "time")
+            and (reactor_plots.sizes_plot if lone_tank else reactor_plots.concentration_plot),
+            f"Fractional yield for {name}": several and reactor_plots.yield_plot,
+            f"Heat balance of {name}": lone_tank
+            and not first.thermal.prescribed
+            and reactor_plots.heat_balance_plot,
+        }
+        drawings |= {title: partial(plot, result, name) for title, plot in plots.items() if plot}
+    return _draw(drawings)
+
+
+def count_figures(result: Result) -> dict[str, Figure]:
+    if not result.count_table:
+        return {}
+    return {"Objective against stage count": reactor_plots.count_plot(result)}
+
+
+def sensitivity_figures(result: Result) -> dict[str, Figure]:
+    if result.objective is None:
+        return {}
+    return _draw({"Sensitivity of the objective": lambda: sensitivity(result).tornado()})
+
+
+def _draw(drawings: Drawings) -> dict[str, Figure]:
+    """Without those that turn out not to apply."""
+    found = {}
+    for title, draw in drawings.items():
+        try:
+            found[title] = draw()
+        except AdiabatError as error:
+            logging.getLogger("adiabat").info("No plot '%s': %s", title, error)
+    return found
