@@ -66,7 +66,9 @@ class Inputs(Mapping[str, Input]):
         self.aliases: dict[str, str] = {}
         """Paths that stand for a parameter."""
         self.frozen: set[str] = set()
-        """Inputs that shape the model, so that a new value needs a new one."""
+        """Inputs whose new value must go through assembly again, to be checked or built in."""
+        self.baked: set[str] = set()
+        """Those of them that are built into the equations, which so have no derivative for them."""
         self.written_units: dict[Dimension, Unit] = {}
         """The first unit in which the user wrote each dimension."""
         for name, raw in self._parameters.items():
@@ -133,6 +135,7 @@ class Inputs(Mapping[str, Input]):
         entry = self[path]
         assert entry.value is not None
         self.frozen.add(entry.path)
+        self.baked.add(entry.path)
         return entry.value
 
     def dimension_of(self, path: str, raw: Any) -> Dimension | None:

@@ -71,18 +71,24 @@ def divide(top: Number, bottom: Number) -> Number:
     return top / bottom
 
 
-def minimum(a: Number, b: Number) -> Number:
+def _extreme(a: Number, b: Number, sign: int) -> Number:
     library = _library(a, b)
     if library is np:
-        return np.minimum(a, b)
-    return library.fmin(a, b) if library.__name__ == "casadi" else library.Expr_if(a <= b, a, b)
+        return np.maximum(a, b) if sign > 0 else np.minimum(a, b)
+    if library.__name__ == "casadi":
+        return library.fmax(a, b) if sign > 0 else library.fmin(a, b)
+    if not any(getattr(x, "is_potentially_variable", bool)() for x in (a, b)):
+        # Pyomo takes this as a variable's bound, but not an Expr_if.
+        return (a + b + sign * abs(a - b)) / 2
+    return library.Expr_if(a >= b if sign > 0 else a <= b, a, b)
+
+
+def minimum(a: Number, b: Number) -> Number:
+    return _extreme(a, b, -1)
 
 
 def maximum(a: Number, b: Number) -> Number:
-    library = _library(a, b)
-    if library is np:
-        return np.maximum(a, b)
-    return library.fmax(a, b) if library.__name__ == "casadi" else library.Expr_if(a >= b, a, b)
+    return _extreme(a, b, 1)
 
 
 def smooth_abs(x: Number, width: Number) -> Number:

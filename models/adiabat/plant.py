@@ -22,9 +22,13 @@ from adiabat.studies.open_model import OpenModel
 from adiabat.studies.result import Result
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from adiabat.files.yaml_document import Document
+    from adiabat.studies.answer import Answer
     from adiabat.studies.chart import Chart
     from adiabat.studies.fit import Fit, FitResult
+    from adiabat.studies.sweep import Case
 
 
 class Flowsheet:
@@ -53,6 +57,7 @@ class Flowsheet:
         self._fit_options = fit
         self._fitted: FitResult | None = None
         self._document: Document | None = None
+        self._changes: list[tuple[str, Any]] = []
         self._last: Result | None = None
         self._open: OpenModel | None = None
 
@@ -79,6 +84,7 @@ class Flowsheet:
         """Give a new value to a path, a parameter or a key, as `--set` does."""
         definition = self.definition.with_value(path, value)
         self._change(definition)
+        self._changes.append((path, value))
         if path.removeprefix("flowsheet.").partition(".")[0] not in definition.equipment:
             self._fitted = None
 
@@ -118,7 +124,7 @@ class Flowsheet:
                 from adiabat.studies.uncertainty import attach_fit
 
                 attach_fit(result, self.fit())
-        result.title = self.title
+        self._sign(result)
         self._last = result
         return result
 
@@ -152,7 +158,55 @@ class Flowsheet:
                     read=lambda path: read_table(folder / path),
                     time_limit=deadline.check_deadline() or math.inf,
                 )
+        self._sign(self._fitted)
         return self._fitted
+
+    def _sign(self, answer: Answer) -> None:
+        answer.title, answer.document, answer.changes = (
+            self.title,
+            self._document,
+            list(self._changes),
+        )
+
+    def sweep(
+        self, vary: Mapping[str, Any], *, out: str | os.PathLike[str] | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """One checked row for each point. With `out`, rows go to that CSV file as they finish."""
+        from adiabat.files.sweep_file import tabulate
+        from adiabat.studies.sweep import Sweep
+
+        with self._studying():
+            sweep = Sweep(self.study_case(), vary, **options)
+        return tabulate(sweep, out)
+
+    def trade_off(
+        self,
+        *,
+        minimize: str | None = None,
+        maximize: str | None = None,
+        out: str | os.PathLike[str] | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The stated objective against this second one, as the rows of a sweep."""
+        from adiabat.files.sweep_file import tabulate
+        from adiabat.studies.sweep import trade_off
+
+        with self._studying():
+            sweep = trade_off(self.study_case(), minimize=minimize, maximize=maximize, **options)
+        return tabulate(sweep, out)
+
+    def study_case(self) -> Case:
+        """All that a sweep needs, in a form that can be sent to other processes."""
+        from adiabat.studies.sweep import Case
+
+        if self._open is not None and self._open.is_edited():
+            raise InputError(
+                "a sweep builds its own models, so it would lose what you added to this one.",
+                "Change the model's Params in a loop, and solve each time.",
+            )
+        return Case.of(
+            self.fitted_definition(), self.fit() if self.has_fit else None, self.time_limit
+        )
 
     @property
     def has_fit(self) -> bool:
@@ -178,7 +232,7 @@ class Flowsheet:
 
     @property
     def model(self) -> Any:
-        """The Pyomo model, at the last solution or else at a start. Later solves keep your changes."""
+        """The Pyomo model, at the last solution or a start. Later solves keep your changes."""
         return self._opened().pyomo()
 
     def expression(self, path: str) -> Any:

@@ -19,7 +19,7 @@ from adiabat.chemistry.equation import Equation
 from adiabat.chemistry.rate import Orders, Point
 from adiabat.maths import Number, maximum, minimum, smooth_abs
 
-SMOOTHING = 1e-9
+SMOOTHING = 1e-11
 SMOOTHING_PATH = "(smoothing)"
 """The key under which a study may pass a wider smoothing, among the inputs' values."""
 

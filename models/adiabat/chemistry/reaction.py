@@ -157,6 +157,7 @@ def _check_atoms(equation: Equation, species: Mapping[str, SpeciesData]) -> None
         left, right = count(equation.left, element), count(equation.right, element)
         if abs(left - right) > 1e-3 * max(left, right):
             raise InputError(
-                f"the atoms do not balance: {left:g} {element} on the left, {right:g} on the right.",
+                f"the atoms do not balance: {left:g} {element} on the left, "
+                f"{right:g} on the right.",
                 at=["equation"],
             )

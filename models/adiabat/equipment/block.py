@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @declare_process_block_class("EquipmentBlock")  # type: ignore[untyped-decorator]
-class EquipmentBlockData(UnitModelBlockData):  # type: ignore[misc]
+class EquipmentBlockData(UnitModelBlockData):
     """Ports carry `flow_mol_comp`, `temperature`, `pressure` and, for a liquid, `flow_vol`."""
 
     def add_stream(self, name: str, chemistry: Chemistry) -> Stream:

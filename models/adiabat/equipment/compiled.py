@@ -37,7 +37,7 @@ class Compiled:
         self.function = casadi.Function("f", symbols, [casadi.densify(result)], {"cse": True})
         self._buffer, self.run = self.function.buffer()
         for place, array in enumerate(arrays):
-            self._buffer.set_arg(place, memoryview(array))
+            self._buffer.set_arg(place, array.data)
         flat = np.zeros(result.numel())
-        self._buffer.set_res(0, memoryview(flat))
+        self._buffer.set_res(0, flat.data)
         self.result = flat if result.is_column() else flat.reshape(result.shape, order="F")

@@ -32,7 +32,7 @@ class Heater(Equipment):
         if self.duty is not None:
             site.require_heat_data("the heater is given a duty", reacting=False)
         temperature = site.optional("temperature", self.temperature, TEMPERATURE)
-        service = self.utility and Service.declare(site, self.utility)
+        service = Service.declare(site, self.utility) if self.utility else None
         site.add(
             HeaterUnit(
                 site, site.name, temperature, site.optional("duty", self.duty, POWER), service

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import ClassVar
 
 from adiabat.chemistry.mixture import Mixture
@@ -17,7 +18,7 @@ from adiabat.equipment.unit import Context, Outcome, Unit
 from adiabat.equipment.vessel import Filling, Packing, Vessel
 from adiabat.errors import InputError
 from adiabat.inputs import NON_NEGATIVE
-from adiabat.maths import Number
+from adiabat.maths import Number, maximum, minimum
 from adiabat.spec import Value, Values
 from adiabat.units import LENGTH, MASS, MOLAR_FLOW, POWER, TEMPERATURE, TIME, VOLUME
 
@@ -78,7 +79,9 @@ class ReactorSpec(Equipment):
         if self.temperature is not None:
             return Thermal(limits, site.input("temperature", self.temperature, TEMPERATURE))
         site.require_heat_data(f"the reactor is {'jacketed' if self.jacket else 'adiabatic'}")
-        return Thermal(limits, wall=self.jacket and Wall.declare(site, self.jacket, vessel))
+        return Thermal(
+            limits, wall=Wall.declare(site, self.jacket, vessel) if self.jacket else None
+        )
 
 
 class Reactor(Unit):
@@ -99,8 +102,8 @@ class Reactor(Unit):
         thermal.limits.impose(
             site,
             name,
-            lambda s: min(self.temperatures(s.outcomes[name])),
-            lambda s: max(self.temperatures(s.outcomes[name])),
+            lambda s: reduce(minimum, self.temperatures(s.outcomes[name])),
+            lambda s: reduce(maximum, self.temperatures(s.outcomes[name])),
         )
 
     def temperatures(self, outcome: Outcome) -> Sequence[Number]:
@@ -120,6 +123,14 @@ class Reactor(Unit):
         start.put_temperature(self.thermal.temperature, inlet.temperature, window)
         if self.thermal.wall:
             self.thermal.wall.guess(inlet, context.mixture, start, window)
+
+
+def without_rounding(stream: Stream, context: Context) -> Stream:
+    """Set to zero the flows that rounding alone has left below it."""
+    if min(stream.flows) < 0:
+        pairs = zip(stream.flows, context.flow_scales.tolist(), strict=True)
+        stream.flows = [0.0 if -1e-9 * scale < flow < 0 else flow for flow, scale in pairs]
+    return stream
 
 
 def turnover(mixture: Mixture, stream: Stream, volume: Number, mass: Number) -> list[Number]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from adiabat.chemistry.stream import Stream
 from adiabat.equipment.lumped import Lumped, Unknowns
 from adiabat.equipment.site import Equipment, Site
 from adiabat.equipment.start import Start
-from adiabat.equipment.unit import Context, Limit
+from adiabat.equipment.unit import Context, Limit, Snapshot
 from adiabat.errors import InputError, inside
 from adiabat.inputs import FRACTION
 from adiabat.maths import Number
@@ -55,11 +56,7 @@ class SplitterUnit(Lumped):
         super().__init__(name)
         self.outlet_names, self._paths = tuple(paths), list(paths.values())
         for place, port in enumerate(paths):
-            site.read(
-                f"{name}.fraction.{port}",
-                DIMENSIONLESS,
-                lambda s, i=place: self._fractions(s.values)[i],
-            )  # type: ignore[misc]
+            site.read(f"{name}.fraction.{port}", DIMENSIONLESS, partial(self._fraction, place))
         stated = [path for path in self._paths if path]
         has_rest = len(stated) < len(paths)
         if any(site.inputs[path].kind == "free" for path in stated) and len(stated) > 1:
@@ -72,6 +69,9 @@ class SplitterUnit(Lumped):
                     DIMENSIONLESS,
                 )
             )
+
+    def _fraction(self, place: int, snapshot: Snapshot) -> Number:
+        return self._fractions(snapshot.values)[place]
 
     def _fractions(self, values: Mapping[str, Number]) -> list[Number]:
         rest = 1 - sum(values[path] for path in self._paths if path)

@@ -25,6 +25,7 @@ class Attempt:
     warmth: float = 0.5
     share: float = 0.5
     seed: int | None = None
+    rival: int = 0  # which runner-up of a planned design to take
     targets: Mapping[str, float] = field(default_factory=dict)
 
 
@@ -35,6 +36,7 @@ class Start:
         self.inputs, self.values, self.attempt, self._gas = inputs, values, attempt, gas
         self.planned: set[str] = set()
         """Inputs set by a search of the whole range, which other attempts would not improve."""
+        self.rivals = 0
 
     def needs(self, path: str | None) -> bool:
         return path is not None and path not in self.values

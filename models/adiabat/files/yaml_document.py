@@ -16,8 +16,8 @@ from adiabat.files.yaml_tree import Tree, read_tree
 class Document:
     """`data` holds dicts (whose keys are all text), lists, text, numbers, booleans and None."""
 
-    def __init__(self, tree: Tree, file: str) -> None:
-        self.file = file
+    def __init__(self, tree: Tree, file: str, text: str) -> None:
+        self.file, self.text = file, text
         self.data: Any = tree.data()
         self._tree = tree
 
@@ -45,7 +45,7 @@ class Document:
 def load_document(path: str | os.PathLike[str]) -> Document:
     file, text = os.fspath(path), read_text(path, limits.CASE_BYTES)
     try:
-        document = Document(read_tree(text), file)
+        document = Document(read_tree(text), file, text)
     except InputError as error:
         error.file = file
         raise

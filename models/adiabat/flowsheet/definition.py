@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import WithJsonSchema
 
 from adiabat import limits
 from adiabat.chemistry.fluid import Fluid
@@ -17,6 +19,7 @@ from adiabat.inputs import Inputs
 from adiabat.spec import Spec
 
 Sources = str | Sequence[str] | Mapping[str, str] | None
+_RELATIONS: dict[str, Any] = {"type": ["string", "array"], "items": {"type": "string"}}
 
 
 class Design(Spec):
@@ -24,11 +27,20 @@ class Design(Spec):
 
     minimize: str | None = None
     maximize: str | None = None
-    subject_to: list[str] | str | None = None
+    subject_to: Annotated[Any, WithJsonSchema(_RELATIONS)] = None
 
     @property
     def relations(self) -> list[str]:
-        return [self.subject_to] if isinstance(self.subject_to, str) else self.subject_to or []
+        stated = self.subject_to or []
+        listed = stated if isinstance(stated, (list, tuple)) else [stated]
+        for place, relation in enumerate(listed):
+            if not isinstance(relation, str):
+                raise InputError(
+                    f"expected a relation, not {relation!r:.60}.",
+                    "Write it as in beds.conversion.A >= 0.8.",
+                    at=["subject_to", place],
+                )
+        return list(listed)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from pyomo.core import (
@@ -19,6 +20,10 @@ from pyomo.core import (
 from adiabat.flowsheet.goal import Goal, Standing
 from adiabat.flowsheet.model import Model
 from adiabat.maths import Number
+from adiabat.units import AREA, LENGTH, MASS, TIME, VOLUME
+
+_SIZES = (VOLUME, MASS, TIME, LENGTH, AREA)
+_THRIFT = 1e-6
 
 
 class Formulation:
@@ -41,9 +46,8 @@ class Formulation:
         shortfall: Number = 0.0
         for place, requirement in enumerate(goal.requirements):
             sense, standing = requirement.sense, standings[place]
-            left, right = requirement.sides(
-                lambda path, s=sense: self._read(path, s == "<="), snapshot.values
-            )  # type: ignore[misc]
+            read = partial(self._read, held_down=sense == "<=")
+            left, right = requirement.sides(read, snapshot.values)
             for direction in (1.0, -1.0) if elastic else ():
                 if sense != (">=" if direction < 0 else "<="):
                     slack = self._variable(
@@ -56,11 +60,14 @@ class Formulation:
         for place, limit in enumerate(goal.network.layout.limits, len(goal.requirements)):
             if not limit.built_in:
                 self._constrain(place, limit.measure(snapshot), limit.sense, limit.bound(snapshot))
-        self.rows = [
-            block.limit[place] if place in block.limit else None for place in range(len(standings))
-        ]
+        rows = dict(block.limit.items())
+        self.rows = [rows.get(place) for place in range(len(standings))]
         if elastic:
-            block.objective = Objective(expr=shortfall)
+            # Past equilibrium a larger reactor changes nothing, and the solver would wander.
+            sizes = [model.inputs[e.path] for e in goal.decisions if e.dimension in _SIZES]
+            block.objective = Objective(
+                expr=shortfall + _THRIFT * sum(size / model.magnitudes[size] for size in sizes)
+            )
         elif goal.objective is not None:
             stated = goal.objective.evaluate(lambda path: self._read(path, goal.sign > 0))
             block.objective = Objective(expr=stated, sense=minimize if goal.sign > 0 else maximize)

@@ -74,8 +74,8 @@ class Goal:
         self._apply_settings()
         self.decisions = network.inputs.of_kind("free")
         reactors = (unit for unit in network.units.values() if isinstance(unit, Reactor))
-        self._has_profiles = any(reactor.thermal.profile for reactor in reactors)
-        self.has_choice = bool(self.decisions) or self._has_profiles
+        self.has_profiles = any(reactor.thermal.profile for reactor in reactors)
+        self.has_choice = bool(self.decisions) or self.has_profiles
 
     def _read(self, design: Design) -> None:
         if design.minimize is not None and design.maximize is not None:
@@ -139,7 +139,7 @@ class Goal:
         limits = [limit.label for limit in self.network.layout.limits if limit.sense == "=="]
         equations = [r.text for r in self.requirements if r.sense == "=="] + limits
         free = [entry.path for entry in self.decisions]
-        profiles = self._has_profiles
+        profiles = self.has_profiles
         listed = ", ".join(free[:8]) + (", ..." if len(free) > 8 else "")
         if len(equations) > len(free) and not profiles:
             raise InputError(
@@ -151,7 +151,8 @@ class Goal:
         if self.objective is None and (profiles or len(free) > len(equations)):
             raise InputError(
                 f"too few specifications: {listed or 'a temperature profile'} "
-                f"{'are' if len(free) > 1 else 'is'} free, but there is nothing to minimize or maximize.",
+                f"{'are' if len(free) > 1 else 'is'} free, "
+                "but there is nothing to minimize or maximize.",
                 "Give values, or add a design section with an objective.",
                 at=["flowsheet", *(free[0].split(".") if free else ())],
             )
@@ -173,13 +174,13 @@ class Goal:
     def value(self, snapshot: Snapshot) -> float:
         return float(self.objective.evaluate(self.lookup(snapshot))) if self.objective else 0.0
 
-    def size(self, expression: Expression, snapshot: Snapshot) -> float:
-        """The typical size of an expression, even where its terms cancel or vanish."""
+    def size(self, expression: Expression, snapshot: Snapshot, floored: bool = True) -> float:
+        """An expression's typical size, even where its terms cancel or, if `floored`, vanish."""
         values = {name: self._paths.value(name, snapshot) for name in expression.names}
         plain = expression.evaluate(values.__getitem__)
         sizes = [abs(plain)]
         for name, value in values.items():
-            step = 1e-3 * max(abs(value), self._negligible(name, snapshot))
+            step = 1e-3 * max(abs(value), self._negligible(name, snapshot) if floored else 0.0)
             sizes.append(
                 abs(expression.evaluate({**values, name: value + step}.__getitem__) - plain) * 1e3
             )
@@ -199,7 +200,7 @@ class Goal:
         found, lookup = [], self.lookup(snapshot)
         for r in self.requirements:
             value, bound = (float(side) for side in r.sides(lookup, snapshot.values))
-            scale = max(abs(bound), self.size(r.left, snapshot)) or 1.0
+            scale = max(abs(bound), self.size(r.left, snapshot, floored=not bound)) or 1.0
             found.append(
                 Standing(
                     r.left.text, value, r.sense, bound, scale, r.dimension, r.source, requested=True

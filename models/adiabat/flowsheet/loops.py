@@ -72,9 +72,7 @@ class _Loops:
         self._intensive = (places == self._species) | (places == self._species + 1)
 
     def flatten(self, streams: Sequence[Stream]) -> np.ndarray:
-        return (
-            np.array([number for stream in streams for number in stream.numbers()]) / self._scales
-        )
+        return np.asarray(np.concatenate([stream.numbers() for stream in streams]) / self._scales)
 
     def miss(self, x: np.ndarray) -> np.ndarray:
         """What comes round, less what was assumed."""

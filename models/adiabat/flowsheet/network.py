@@ -43,7 +43,10 @@ class Network:
         )
         design = definition.design
         self.layout = Layout(self.chemistry, self.inputs, design is not None)
+        # Results are shown in the units of the equipment, before those of the chemistry.
+        in_chemistry, self.inputs.written_units = self.inputs.written_units, {}
         self.sites, sources = self._install()
+        self.inputs.written_units = in_chemistry | self.inputs.written_units
         self.units = self.layout.units
         self.connections = wiring.connect(self.sites, sources)
         self.order, self.tears = wiring.march_order(self.connections)

@@ -54,10 +54,16 @@ class Starts:
         self._goal, self._network, self._given = goal, goal.network, given
         self._targets = goal.targets(given)
         self.failures: list[AdiabatError] = []
+        self._rivals = 0
         self.seen: list[Candidate] = []
 
     def first(self) -> Candidate | None:
         return self._try(Attempt(targets=self._targets))
+
+    def rivals(self) -> list[Candidate]:
+        """The runners-up of the plans made so far."""
+        attempts = [Attempt(rival=k + 1, targets=self._targets) for k in range(self._rivals)]
+        return [candidate for attempt in attempts if (candidate := self._try(attempt))]
 
     def batches(self) -> Iterator[list[Candidate]]:
         """Ever more scattered sets of starts, each sorted with the most promising first."""
@@ -80,7 +86,7 @@ class Starts:
         ]
 
     def _distinct(self, candidates: Sequence[Candidate]) -> list[Candidate]:
-        seen = {}
+        seen: dict[Any, Candidate] = {}
         for candidate in candidates:
             decisions = tuple(
                 f"{candidate.snapshot.values[e.path]:.3g}" for e in self._goal.decisions
@@ -92,6 +98,7 @@ class Starts:
         check_deadline()
         try:
             snapshot, start = self._guess(attempt)
+            self._rivals = max(self._rivals, start.rivals)
             if not self._network.tears:
                 planned = all(entry.path in start.planned for entry in self._goal.decisions)
                 return Candidate.of(self._goal, snapshot, planned=planned and bool(start.planned))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from adiabat.chemistry.stream import Stream
@@ -34,7 +36,8 @@ def infeasible(goal: Goal, snapshot: Snapshot) -> InfeasibleError:
     broken = [s for s in goal.standings(snapshot) if s.margin < -TOLERANCE]
     reached = "the best that can be reached is" if goal.has_choice else "the flowsheet gives"
     sentences = [
-        f"{describe(goal, s)} cannot be met: {reached} {goal.show(s.value, s.dimension, s.difference)}."
+        f"{describe(goal, s)} cannot be met: "
+        f"{reached} {goal.show(s.value, s.dimension, s.difference)}."
         for s in broken[:5]
     ]
     active = [describe(goal, s) for s in active_limits(goal, snapshot)] if goal.has_choice else []
@@ -42,6 +45,23 @@ def infeasible(goal: Goal, snapshot: Snapshot) -> InfeasibleError:
     if obstacles := obstacles + active[:8]:
         sentences.append(f"It is stopped by {'; '.join(obstacles)}.")
     return InfeasibleError(" ".join(sentences), goal.network.paths.read_all(snapshot))
+
+
+def refuse_complete_conversion(goal: Goal, given: Mapping[str, float]) -> None:
+    """Only a rate of order below one uses up a species in a finite reactor."""
+    chemistry = goal.network.chemistry
+    finite = {species for guard in chemistry.guards.values() for species in guard.forward}
+    for path, target in goal.targets(given).items():
+        species = path.partition(".conversion.")[2]
+        endless = species in chemistry.species and not chemistry.species[species].solid
+        if target == 1 and endless and species not in finite:
+            reversible = any(
+                r.equation.reversible and species in r.equation.net for r in chemistry.reactions
+            )
+            why = "equilibrium leaves some" if reversible else "its rate fades with what is left"
+            raise InfeasibleError(
+                f"{path} cannot reach 1 in any finite reactor: {why}. Ask for less than 1."
+            )
 
 
 def _chemical_obstacles(goal: Goal, snapshot: Snapshot) -> list[str]:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from adiabat.deadline import check_deadline
 from adiabat.equipment.unit import Outcome, Snapshot
 from adiabat.errors import InfeasibleError, InputError, SolveError, TimeLimitError
 from adiabat.flowsheet import loops
-from adiabat.flowsheet.check import Check, outlet_error, violation
+from adiabat.flowsheet.check import TOLERANCE, Check, outlet_error, violation
 from adiabat.flowsheet.formulation import Formulation
 from adiabat.flowsheet.goal import Goal, Standing
 from adiabat.flowsheet.model import Model
@@ -48,6 +49,10 @@ _FROM_NEAR = {"mu_init": 1e-6, "bound_push": 1e-7, "bound_frac": 1e-7}
 
 class NotConvergedError(SolveError):
     """This start led nowhere. Another may do."""
+
+
+class CornerError(NotConvergedError):
+    """A reactant runs out, which calls for a direct search."""
 
 
 class UnboundedError(InputError):
@@ -84,10 +89,11 @@ class _Progress:
     failures: int = 0
     objective: float = math.nan
     worst: float = math.inf
+    gains: list[float] = field(default_factory=list)  # what each limit costs, per unit
 
 
 class Optimiser:
-    """Owns the Pyomo model of one network, which it builds once and compiles as rarely as it can."""
+    """Owns the Pyomo model of one network: built once, and compiled as rarely as can be."""
 
     def __init__(self, network: Network, goal: Goal) -> None:
         self.network, self.goal = network, goal
@@ -100,13 +106,21 @@ class Optimiser:
     def model(self) -> Model:
         return Model(self.network)
 
-    def converge(self, start: Snapshot, *, elastic: bool = False, near: bool = False) -> Optimum:
+    def converge(
+        self,
+        start: Snapshot,
+        *,
+        elastic: bool = False,
+        near: bool = False,
+        tolerance: float = _FIRST_MESH_TOLERANCE,
+    ) -> Optimum:
         """If `elastic`, come as close to the requirements as possible, whatever the objective."""
         trust = TrustRegion(self.model, self.goal.decisions)
         smoothing = _WIDEST_SMOOTHING if self._runs_out(start) else SMOOTHING
-        state = _Progress(start, trust, smoothing, near)
+        state = _Progress(start, trust, smoothing, near, tolerance)
         pressed: list[str] = []
         for _ in range(_ROUNDS):
+            self._leave_corners(state.snapshot)
             if state.snapshot.values[SMOOTHING_PATH] != state.smoothing:
                 state.snapshot = (
                     self._simulate(state.snapshot.values, state.snapshot.outcomes, state.smoothing)
@@ -124,6 +138,8 @@ class Optimiser:
                 solution.objective,
                 state.smoothing,
             )
+            if simulated is not None:
+                self._leave_corners(simulated)
             if simulated is None or not solution.converged:
                 self._recover(state, solution, simulated, elastic)
                 continue
@@ -138,7 +154,15 @@ class Optimiser:
             raise _unbounded(pressed[0])
         raise NotConvergedError("The optimum could not be confirmed by simulation.")
 
-    def _runs_out(self, snapshot: Snapshot) -> bool:
+    @property
+    def can_search_directly(self) -> bool:
+        return bool(self.goal.decisions) and not (self.goal.has_profiles or self.edited)
+
+    def _leave_corners(self, snapshot: Snapshot) -> None:
+        if self.can_search_directly and self._runs_out(snapshot):
+            raise CornerError("A reactant runs out.")
+
+    def _runs_out(self, snapshot: Snapshot, share: float = 1e-6) -> bool:
         """Whether a rate is switched off somewhere, which makes a corner that Newton cannot see."""
         chemistry, scales = self.network.chemistry, snapshot.context.flow_scales
         gated = [chemistry.index[s] for guard in chemistry.guards.values() for s in guard.forward]
@@ -147,7 +171,7 @@ class Optimiser:
             for name, o in snapshot.outcomes.items()
             if self.network.units[name].kind in ("tube", "tank")
         )
-        return any(o.outlet.flows[i] < 1e-6 * scales[i] for o in reactors for i in gated)
+        return any(o.outlet.flows[i] < share * scales[i] for o in reactors for i in gated)
 
     def _simulate(
         self, values: Mapping[str, Any], hints: Mapping[str, Outcome], smoothing: float
@@ -177,9 +201,11 @@ class Optimiser:
         old.load()
         state.objective_size = 1.0 if elastic else self._objective_size(state, snapshot)
         scaling = Scaling(model.magnitudes, objective=state.objective_size, auto_rows=True)
-        for row, standing in zip(old.rows, standings, strict=True):
+        for row, standing, gain in zip_longest(old.rows, standings, state.gains, fillvalue=0.0):
             if row is not None:
-                scaling.constraints[row] = standing.scale
+                # A dear limit, such as a conversion near 1, must be met to more digits.
+                dear = 30 * state.objective_size / gain if gain else math.inf
+                scaling.constraints[row] = max(min(standing.scale, dear), 1e-8 * standing.scale)
         return scaling
 
     def _objective_size(self, state: _Progress, snapshot: Snapshot) -> float:
@@ -232,7 +258,11 @@ class Optimiser:
         if not optimum.check.passed:
             return False
         if elastic:
-            return True
+            met = violation(optimum.standings) <= TOLERANCE
+            grown = (
+                abs(optimum.snapshot.values[p]) > 3 * size for p, size in state.trust.sizes.items()
+            )
+            return met or not any(grown)
         size = self._objective_size(state, optimum.snapshot)
         steady = abs(optimum.objective - state.objective) < 1e-6 * size
         # A solve that shrank the objective a lot was too loosely scaled to have found its digits.
@@ -245,10 +275,14 @@ class Optimiser:
         )
 
     def _refine(self, state: _Progress, optimum: Optimum, pressed: bool) -> None:
-        worst = optimum.check.worst
+        worst, solution = optimum.check.worst, optimum.solution
+        assert solution is not None
+        state.gains = [0.0 if row is None else abs(solution.lam_g[row]) for row in optimum.rows]
         moved = abs(
             optimum.objective - state.objective
         ) > 1e-2 * state.objective_size or math.isnan(state.objective)
+        if worst > 1e-3 and abs(worst / state.worst - 1) < 1e-6 and not (moved or pressed):
+            raise NotConvergedError("A simulation at the optimum settles in another state.")
         if state.smoothing > _SHARP_ENOUGH and not pressed:
             state.smoothing /= 10**1.5
         elif not optimum.check.passed and not pressed:
@@ -289,9 +323,7 @@ class Optimiser:
         state.near = False
         if solution.status != "infeasible":
             state.trust.reach = max(state.trust.reach**0.5, 2.0)
-        if solution.status != "infeasible" and any(
-            guard.forward for guard in self.network.chemistry.guards.values()
-        ):
+        if any(self._runs_out(s, 1e-3) for s in (state.snapshot, simulated) if s):
             state.smoothing = (
                 _WIDEST_SMOOTHING
                 if state.smoothing == SMOOTHING
@@ -316,7 +348,7 @@ def _unbounded(path: str) -> UnboundedError:
         else "Give it a min or max, or a cost."
     )
     return UnboundedError(
-        f"too few specifications: nothing limits {path}, and the objective keeps improving with it.",
+        f"too few specifications: nothing limits {path}, and the objective keeps improving.",
         hint,
         at=["design"],
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from adiabat.errors import AdiabatError, InputError, suggest
 from adiabat.flowsheet.goal import Standing
 from adiabat.studies import diagnosis
+from adiabat.studies.answer import Answer
 from adiabat.studies.optimiser import Optimiser, Optimum
 from adiabat.studies.review import review
 from adiabat.units import Dimension, parse_unit
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from adiabat.studies.chart import Chart
+    from adiabat.studies.optimality import Optimality
+    from adiabat.studies.sensitivity import Sensitivities
 
 
 class UnknownPathError(InputError, KeyError):
@@ -46,7 +49,7 @@ class Counts:
         return " and ".join(f"{name}.count = {count}" for name, count in counts)
 
 
-class Result:
+class Result(Answer):
     """`result[path]` is a number in SI. Every number comes from the simulation that checked it."""
 
     def __init__(self, optimiser: Optimiser, optimum: Optimum, notes: list[str]) -> None:
@@ -56,7 +59,6 @@ class Result:
         self.objective = optimum.objective if self.goal.objective else None
         self.check = optimum.check
         self.count_table: Counts | None = None
-        self.title = ""
         self.fit: Any = None
         """The fit that gave the rate law, if there was one."""
         self.added: dict[str, tuple[Any, str]] = {}
@@ -158,6 +160,22 @@ class Result:
         import pandas as pd
 
         return pd.DataFrame(self.count_table.rows) if self.count_table else None
+
+    def optimality(self) -> Optimality:
+        """Why a staged design for one reaction is optimal, and how far it is from the ideal."""
+        from adiabat.studies.optimality import explain_optimality
+
+        return explain_optimality(self)
+
+    def sensitivity(
+        self,
+        parameters: Iterable[str] | str | None = None,
+        outputs: Iterable[str] | str | None = None,
+    ) -> Sensitivities:
+        """How the optimum moves with each given value, found without solving again."""
+        from adiabat.studies.sensitivity import sensitivity
+
+        return sensitivity(self, parameters, outputs)
 
     def chart(self, **choices: Any) -> Chart:
         """The conversion-temperature chart with this design's path."""

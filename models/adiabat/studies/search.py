@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
 from adiabat.equipment.unit import Snapshot
 from adiabat.errors import AdiabatError, InfeasibleError, SolveError
-from adiabat.flowsheet.check import TOLERANCE, violation
+from adiabat.flowsheet.check import TOLERANCE
 from adiabat.flowsheet.loops import AccumulationError
 from adiabat.flowsheet.starts import Candidate, Starts
 from adiabat.studies import diagnosis
-from adiabat.studies.optimiser import NotConvergedError, Optimiser, Optimum, UnboundedError
+from adiabat.studies.direct import DirectSearch
+from adiabat.studies.optimiser import (
+    CornerError,
+    NotConvergedError,
+    Optimiser,
+    Optimum,
+    UnboundedError,
+)
+from adiabat.studies.simulation import confirm_by_integration
+from adiabat.units import DIMENSIONLESS
 
 _FEWEST_OPTIMA = 3
 _MOST_OPTIMA = 6
 _TRIES_PER_BATCH = 7
 _ELASTIC_STARTS = 3
+_SMALL = 300  # variables
 SAME = 2e-5
 """Objectives within this part of each other belong to one optimum."""
 
@@ -37,7 +48,7 @@ class Search:
 
     def __init__(self, optimiser: Optimiser, given: Mapping[str, Any]) -> None:
         self._optimiser, self._goal = optimiser, optimiser.goal
-        self._starts = Starts(self._goal, given)
+        self._given, self._starts = given, Starts(self._goal, given)
         self._errors: list[AdiabatError] = []
         self._nearest: list[Candidate] = []
         self.optima: list[Optimum] = []
@@ -47,65 +58,125 @@ class Search:
         return min(self.optima, key=lambda optimum: self._goal.sign * optimum.objective)
 
     def run(self) -> Optimum:
+        diagnosis.refuse_complete_conversion(self._goal, self._given)
         first = self._starts.first()
         self._stop_if_hopeless()
-        if first and first.planned and self._try(first.snapshot, near=first.shortfall < 0.02):
-            if not idle_stages(self._optimiser, self.best.snapshot):
+        if first and first.planned:
+            planned = [first, *self._starts.rivals()]
+            solved = [self._try(plan.snapshot, near=plan.shortfall < 0.02) for plan in planned]
+            if all(solved) and not idle_stages(self._optimiser, self.best.snapshot):
                 return self.best
-        tried_any = False
         for batch in self._starts.batches():
-            tried_any = tried_any or bool(batch)
             self._work_through(batch)
             if self.optima:
-                return self.best
-            if len(self._nearest) >= 2 and not self._is_feasible(self._nearest):
-                break
-        raise self._verdict(tried_any)
+                return self._sharpened(self.best)
+            if self._is_ruled_out() or any(isinstance(e, UnboundedError) for e in self._errors):
+                raise self._verdict()
+        if self._optimiser.can_search_directly:
+            self._last_resort()
+        if not self.optima:
+            raise self._verdict()
+        return self.best
+
+    def _sharpened(self, optimum: Optimum) -> Optimum:
+        """A flat optimum passes the check well before its decisions have their digits."""
+        if optimum.solution and len(optimum.solution.x) < _SMALL and not self._goal.has_profiles:
+            with suppress(NotConvergedError, UnboundedError):
+                fine = self._optimiser.converge(optimum.snapshot, near=True, tolerance=1e-7)
+                if self._goal.sign * (fine.objective - optimum.objective) <= SAME * abs(
+                    optimum.objective
+                ):
+                    return fine
+        return optimum
 
     def _stop_if_hopeless(self) -> None:
-        for error in self._starts.failures:
-            separable = any("remove" in entry.path for entry in self._goal.decisions)
-            if isinstance(error, AccumulationError) and error.certain and not separable:
-                if not any("fraction" in entry.path for entry in self._goal.decisions):
+        """An inert that cannot leave a loop stays whatever the reactors do."""
+        if not any(entry.dimension == DIMENSIONLESS for entry in self._goal.decisions):
+            for error in self._starts.failures:
+                if isinstance(error, AccumulationError) and error.certain:
                     raise error
 
     def _work_through(self, batch: list[Candidate]) -> None:
         for count, candidate in enumerate(islice(_varied(batch), _TRIES_PER_BATCH)):
-            feasible_seen = self.optima or self._is_feasible([*self._nearest, batch[0]])
-            if (feasible_seen or count == 0) and self._try(candidate.snapshot):
-                if self._is_enough():
-                    return
-            elif not self.optima and candidate.shortfall > TOLERANCE and self._goal.requirements:
-                self._approach(candidate)
-                if len(self._nearest) >= _ELASTIC_STARTS and not self._is_feasible(self._nearest):
-                    return
-            if sum(isinstance(error, UnboundedError) for error in self._errors) >= 2:
+            feasible_seen = self.optima or self._is_feasible([*self._nearest, *batch])
+            promising = (count == 0 and candidate.rank[0] == 0) or not self._goal.requirements
+            solved = (feasible_seen or promising) and self._try(candidate.snapshot)
+            if (
+                not (solved or self.optima)
+                and candidate.shortfall > TOLERANCE
+                and self._goal.requirements
+            ):
+                self._approach(candidate.snapshot)
+            unbounded = sum(isinstance(error, UnboundedError) for error in self._errors)
+            if self._is_enough() or self._is_ruled_out(_ELASTIC_STARTS) or unbounded >= 2:
                 return
 
-    def _try(self, start: Snapshot, near: bool = False) -> bool:
+    def _last_resort(self) -> None:
+        closed = [
+            candidate for candidate in (*self._nearest, *self._starts.seen) if candidate.closed
+        ]
+        for candidate in sorted(closed, key=lambda candidate: candidate.rank)[:2]:
+            if candidate.shortfall > TOLERANCE:
+                self._approach(candidate.snapshot, directly=True)
+            else:
+                self._try(candidate.snapshot, directly=True)
+
+    def _try(self, start: Snapshot, *, near: bool = False, directly: bool = False) -> bool:
         try:
-            self.optima.append(self._optimiser.converge(start, near=near))
+            self.optima.append(self._optimum(start, near, directly))
         except (NotConvergedError, UnboundedError) as error:
             self._errors.append(error)
             return False
         return True
 
-    def _approach(self, candidate: Candidate) -> None:
+    def _optimum(self, start: Snapshot, near: bool, directly: bool) -> Optimum:
+        if not directly:
+            with suppress(CornerError):
+                return self._optimiser.converge(start, near=near)
+        found = self._search_directly(start, elastic=False)
+        plain = confirm_by_integration(self._goal, found)
+        # Away from a corner the NLP agrees, and gives the multipliers too.
+        with suppress(NotConvergedError):
+            polished = self._optimiser.converge(found, near=True)
+            if self._goal.sign * (polished.objective - plain.objective) <= SAME * abs(
+                plain.objective
+            ):
+                return polished
+        return plain
+
+    def _search_directly(self, start: Snapshot, elastic: bool) -> Snapshot:
+        if (found := DirectSearch(self._goal, start, elastic).run()) is None:
+            raise NotConvergedError("A direct search did not settle.")
+        return found
+
+    def _approach(self, start: Snapshot, *, directly: bool = False) -> None:
         """Come as near to the requirements as this start can, and optimise if that meets them."""
         try:
-            nearest = self._optimiser.converge(candidate.snapshot, elastic=True)
+            nearest = None
+            with suppress(CornerError):
+                nearest = (
+                    None if directly else self._optimiser.converge(start, elastic=True).snapshot
+                )
+            nearest = nearest or self._search_directly(start, elastic=True)
         except (NotConvergedError, UnboundedError) as error:
             self._errors.append(NotConvergedError(str(error)))
             return
-        self._nearest.append(Candidate.of(self._goal, nearest.snapshot))
-        if violation(nearest.standings) <= TOLERANCE:
-            self._try(nearest.snapshot)
+        self._nearest.append(Candidate.of(self._goal, nearest))
+        if self._is_feasible(self._nearest[-1:]):
+            self._try(nearest, directly=directly)
 
     @staticmethod
     def _is_feasible(candidates: list[Candidate]) -> bool:
         return any(candidate.shortfall <= TOLERANCE for candidate in candidates)
 
+    def _is_ruled_out(self, starts: int = 2) -> bool:
+        """Whether that many searches for a feasible point all ended short of one."""
+        feasible = self.optima or self._is_feasible([*self._nearest, *self._starts.seen])
+        return len(self._nearest) >= starts and not feasible
+
     def _is_enough(self) -> bool:
+        if not self.optima:
+            return False
         if self._goal.objective is None or len(self.optima) >= _MOST_OPTIMA:
             return True
         best = self.best
@@ -114,29 +185,17 @@ class Search:
         )
         return agreeing >= _FEWEST_OPTIMA and not idle_stages(self._optimiser, best.snapshot)
 
-    def _verdict(self, tried_any: bool) -> AdiabatError:
+    def _verdict(self) -> AdiabatError:
         if unbounded := next((e for e in self._errors if isinstance(e, UnboundedError)), None):
             return unbounded
-        if self._nearest and not self._is_feasible(self._nearest):
+        if self._is_ruled_out(1):
             return diagnosis.infeasible(
                 self._goal, min(self._nearest, key=lambda c: c.shortfall).snapshot
             )
-        seen = self._starts.seen
-        closed = [candidate for candidate in seen if candidate.closed]
-        if closed and not self._is_feasible([*closed, *self._nearest]) and self._all_infeasible():
-            return diagnosis.infeasible(self._goal, min(closed, key=lambda c: c.shortfall).snapshot)
         failures = self._starts.failures
-        if not closed and failures:
+        if failures and not any(candidate.closed for candidate in self._starts.seen):
             return next((e for e in failures if isinstance(e, InfeasibleError)), failures[0])
-        return SolveError(
-            f"No design was confirmed from any start. {self._errors[-1] if tried_any else ''}"
-        )
-
-    def _all_infeasible(self) -> bool:
-        return all(
-            "infeasib" in str(error).lower() or "bound above" in str(error)
-            for error in self._errors
-        )
+        return SolveError(f"No design was confirmed from any start. {self._errors[-1]}")
 
 
 def _varied(batch: list[Candidate]) -> Iterator[Candidate]:

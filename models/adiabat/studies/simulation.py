@@ -9,6 +9,7 @@ from adiabat.equipment.unit import Snapshot
 from adiabat.errors import AdiabatError, InfeasibleError, SolveError, TimeLimitError
 from adiabat.flowsheet import loops
 from adiabat.flowsheet.check import TOLERANCE, TWO_INTEGRATORS, Check, outlet_error, violation
+from adiabat.flowsheet.goal import Goal
 from adiabat.flowsheet.network import Network
 from adiabat.studies import diagnosis
 from adiabat.studies.optimiser import NotConvergedError, Optimiser, Optimum
@@ -28,16 +29,22 @@ def simulate(optimiser: Optimiser, given: Mapping[str, Any]) -> tuple[Optimum, l
     except NotConvergedError:
         if optimiser.edited:
             raise
-    # Collocation can fail on a front that is sharper than any mesh. Two integrators still can agree.
-    other = loops.simulate(network, network.context(given, second_opinion=True), snapshot.outcomes)
-    check = Check(
-        outlet_error(snapshot, other.outcomes), violation(standings), method=TWO_INTEGRATORS
-    )
+    # Collocation can fail on a front that is sharper than any mesh.
+    return confirm_by_integration(goal, snapshot), notes
+
+
+def confirm_by_integration(goal: Goal, snapshot: Snapshot) -> Optimum:
+    """Check a simulation against one by an implicit Runge-Kutta method."""
+    network, standings = goal.network, goal.standings(snapshot)
+    context = network.context(snapshot.values, second_opinion=True)
+    other = loops.simulate(network, context, snapshot.outcomes)
+    error = outlet_error(snapshot, other.outcomes)
+    check = Check(error, violation(standings), method=TWO_INTEGRATORS)
     if not check.passed:
-        raise SolveError(
-            f"The simulation could not be confirmed: two methods differ by {check.error:.1e}."
+        raise NotConvergedError(
+            f"The answer could not be confirmed: it is off by {check.worst:.1e}."
         )
-    return Optimum(snapshot, standings, goal.value(snapshot), check), notes
+    return Optimum(snapshot, standings, goal.value(snapshot), check)
 
 
 def _steady_state(network: Network, given: Mapping[str, Any]) -> tuple[Snapshot, list[str]]:

@@ -7,14 +7,22 @@ and not in a local optimum where a bed has shrunk to nothing.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from adiabat.chemistry.mixture import Mixture
 from adiabat.chemistry.stream import Stream
 from adiabat.equipment.reactor import turnover
+from adiabat.equipment.stages.table import Table
 
-_LEVELS = 160
+_LEVELS = 100
+
+
+class Plan(NamedTuple):
+    stages: list[tuple[float, float]]  # the temperature and the size of each
+    on_target: bool = False
+    rivals: int = 0  # other local optima, too close for the grid to rank
 
 
 @dataclass(frozen=True)
@@ -28,24 +36,25 @@ class Problem:
     tanks: bool
     unit_size: tuple[float, float]
 
-    def plan(self, target: float | None, depth: float) -> list[tuple[float, float]] | None:
-        """Each stage's temperature and size, to reach the extent `target` or to get near it.
+    def plan(self, target: float | None, depth: float, rival: int = 0) -> Plan:
+        """The stages that reach the extent `target`, or else get as near to it as they can.
 
-        Without a target, it goes `depth` of the way that these stages could.
+        Without a target, they go `depth` of the way that they could. `rival` counts from 1.
         """
         most = self.mixture.extent_range(self.inlet.flows)[1]
         if not most > 0:
-            return None
-        if target is not None and 0 < target < most:
-            if (table := self._table(target, most)).reach == target:
-                return table.stages()
-            depth = 1.0
-        end = (
-            most * (1 - 1e-4)
-            if target is None
-            else min(max(target, 1e-9 * most), most * (1 - 1e-6))
-        )
+            return Plan([])
+        end = most * (1 - 1e-4)
+        if target is not None and target > 0:
+            end, depth = min(target, most * (1 - 1e-9)), 1.0
         table = self._table(end, most)
+        if table.reach == target:
+            rivals = table.rivals()
+            return Plan(
+                table.stages(rivals[rival - 1] if 0 < rival <= len(rivals) else None),
+                True,
+                len(rivals),
+            )
         for _ in range(4):
             if table.reach > 0.6 * end:
                 break
@@ -53,9 +62,9 @@ class Problem:
             table = self._table(end, most)
         if table.reach and depth < 1:
             table = self._table(depth * table.reach, most)
-        return table.stages() if table.reach else None
+        return Plan(table.stages() if table.reach else [])
 
-    def _table(self, end: float, most: float) -> _Table:
+    def _table(self, end: float, most: float) -> Table:
         points = max(48, 3 * self.count)
         even = np.linspace(0, end, points + 1)
         closing = most * -np.expm1(np.linspace(0, np.log1p(-end / most), points))[1:-1]
@@ -70,74 +79,20 @@ class Problem:
         rates = turnover(mixture, stream, *self.unit_size)[0] + 0 * temperatures
         lower, upper = self.window
         allowed = (
-            (temperatures >= lower - 1e-6) & (temperatures <= upper + 1e-6) & np.isfinite(rates)
+            (temperatures >= lower - 1e-4) & (temperatures <= upper + 1e-4) & np.isfinite(rates)
         )
         rates = np.where(allowed, rates, 0.0)
         # Anything slower would swamp the running sums.
         rates[rates < 1e-13 * rates[:, 1:].max()] = 0.0
-        return _Table(extents, temperatures, rates, self.count, self.tanks)
+        return Table(extents, temperatures, rates, self.count, self.tanks)
 
     def _adiabats(self, extents: np.ndarray) -> np.ndarray:
         """Temperature by adiabat and extent, for all adiabats that cross the window."""
         mixture, inlet = self.mixture, self.inlet
-        corners = [mixture.duty(inlet, [x], t) for x in extents[[0, -1]] for t in self.window]
-        duties = np.union1d(np.linspace(min(corners), max(corners), _LEVELS), corners)[:, None]
+        # A bed at a limit is sensitive to it, so each extent gets the adiabats that touch there.
+        touching = mixture.duty(inlet, [extents], np.array(self.window)[:, None])
+        duties = np.union1d(np.linspace(touching.min(), touching.max(), _LEVELS), touching)
         # Enthalpy rises with temperature, so each extent's column is read backward from a table.
         grid = np.linspace(self.window[0] - 1e-3, self.window[1] + 1e-3, 24)
         held = mixture.duty(inlet, [extents], grid[:, None]) + 0 * extents
-        return np.column_stack([np.interp(duties[:, 0], column, grid) for column in held.T])
-
-
-class _Table:
-    """The least size that reaches each extent, after each stage."""
-
-    def __init__(
-        self,
-        extents: np.ndarray,
-        temperatures: np.ndarray,
-        rates: np.ndarray,
-        count: int,
-        tanks: bool,
-    ) -> None:
-        self._extents, self._temperatures, self._rates, self._tanks = (
-            extents,
-            temperatures,
-            rates,
-            tanks,
-        )
-        left, right = rates[:, :-1], rates[:, 1:]
-        mean = np.where(
-            np.isclose(left, right, atol=0), left, (left - right) / np.log(left / right)
-        )
-        cells = np.where((left > 0) & (right > 0), np.diff(extents) / mean, 0.0)
-        self._run = np.pad(cells.cumsum(axis=1), ((0, 0), (1, 0)))
-        self._least = [np.where(extents == 0, 0.0, np.inf)]
-        for _ in range(count):
-            self._least.append(self._next(self._least[-1]))
-        reached = np.flatnonzero(np.isfinite(self._least[-1]))
-        self._last = int(reached[-1]) if len(reached) else 0
-        self.reach = float(extents[self._last])
-
-    def _next(self, least: np.ndarray) -> np.ndarray:
-        if self._tanks:
-            gains = self._extents - self._extents[:, None]
-            sizes = np.where(gains > 0, gains / self._rates.max(axis=0), np.inf)
-            return np.asarray((least[:, None] + sizes).min(axis=0))
-        usable = self._rates > 0
-        entry = np.minimum.accumulate(np.where(usable, least - self._run, np.inf), axis=1)
-        totals = np.where(usable[:, 1:], entry[:, :-1] + self._run[:, 1:], np.inf)
-        return np.append(np.inf, totals.min(axis=0))
-
-    def stages(self) -> list[tuple[float, float]]:
-        stages: list[tuple[float, float]] = []
-        end = self._last
-        for least in self._least[-2::-1]:
-            if self._tanks:
-                sizes = (self._extents[end] - self._extents[:end]) / self._rates[:, end, None]
-            else:
-                usable = (self._rates[:, :end] > 0) & (self._rates[:, end, None] > 0)
-                sizes = np.where(usable, self._run[:, end, None] - self._run[:, :end], np.inf)
-            level, start = divmod(int((sizes + least[:end]).argmin()), end)
-            stages.insert(0, (float(self._temperatures[level, start]), float(sizes[level, start])))
-            end = start
-        return stages
+        return np.column_stack([np.interp(duties, column, grid) for column in held.T])

@@ -36,7 +36,7 @@ class StageSequence(Group):
         self.tanks, self.quenched = spec.reactor == "cstr", spec.between == "quench"
         self._check(spec)
         self.limits = TemperatureLimits.declare(site, spec.min_temperature, spec.max_temperature)
-        self._service = spec.utility and Service.declare(site, spec.utility)
+        self._service = Service.declare(site, spec.utility) if spec.utility else None
         self._total: str | None = None
         self._vessels = self._declare_vessels(spec)
         self.size_key = self._vessels[0].key
@@ -276,7 +276,10 @@ class StageSequence(Group):
         del start.values[vessel.size]
         window = start.window(self._temperatures[0], inlet.temperature, limits)
         problem = Problem(mixture, inlet, window, self.count, self.tanks, unit_size)
-        stages = problem.plan(target, start.depth(self.name)) or []
+        stages, on_target, rivals = problem.plan(
+            target, start.depth(self.name), start.attempt.rival
+        )
+        start.rivals = max(start.rivals, rivals)
         total = start.values.get(self._total or "")
         stretch = total / sum(size for _, size in stages) if total and stages else 1.0
         for (temperature, size), vessel, path in zip(
@@ -284,7 +287,7 @@ class StageSequence(Group):
         ):
             start.put(path, temperature)
             start.put(vessel.size, stretch * size)
-        if stages and target is not None:
+        if on_target:
             start.planned.update(
                 *((v.size, t) for v, t in zip(self._vessels, self._temperatures, strict=True))
             )

@@ -104,7 +104,13 @@ class Dynamics:
         time_step = 0.05 / max(np.nan_to_num(np.abs(drift).max()), 1.0)
         return self.settle(state, hold_temperature=hold_temperature, time_step=time_step)
 
-    def is_stable(self, state: np.ndarray) -> bool:
-        """Whether every small upset dies away. A held temperature counts as perfectly controlled."""
+    def is_steady(self, state: np.ndarray) -> bool:
+        return bool(np.abs(self._drift(state, len(state))[0]).max() < 1e-8)
+
+    def growth(self, state: np.ndarray) -> float:
+        """How fast the worst upset grows, per residence time. A held temperature stays put."""
         jacobian = self._drift(state, len(state) - self.isothermal)[1]
-        return bool(np.linalg.eigvals(np.nan_to_num(jacobian)).real.max() < 0)
+        return float(np.linalg.eigvals(np.nan_to_num(jacobian)).real.max())
+
+    def is_stable(self, state: np.ndarray) -> bool:
+        return self.growth(state) < 0

@@ -9,7 +9,7 @@ import numpy as np
 
 from adiabat.chemistry.stream import Stream
 from adiabat.equipment.lumped import Lumped, Unknowns
-from adiabat.equipment.reactor import Reactor, ReactorSpec, Thermal, turnover
+from adiabat.equipment.reactor import Reactor, ReactorSpec, Thermal, turnover, without_rounding
 from adiabat.equipment.site import Site
 from adiabat.equipment.sizing import choose_size, natural_size
 from adiabat.equipment.start import Start
@@ -109,9 +109,18 @@ class Tank(Reactor, Lumped):
         if near is not None:
             near = np.append(near[:-1], held or near[-1])
             state = None if context.second_opinion else tank.settle(near)
+            strayed = state is None or np.abs((state - near) / tank.scales).max() > 1e-6
+            if strayed and tank.is_steady(near):
+                # At ignition or extinction two states merge, and Newton's method loses them.
+                state = near
         if state is None or not self._is_physical(state, tank):
             state = self._pick(steady_states.all_states(tank, held), tank, near)
         return dict(zip(self.unknowns, state.tolist(), strict=True))
+
+    def simulate(self, inlets: Sequence[Stream], context: Context, hint: Outcome | None) -> Outcome:
+        outcome = super().simulate(inlets, context, hint)
+        without_rounding(outcome.outlet, context)
+        return outcome
 
     def _state(self, outcome: Outcome) -> np.ndarray:
         return np.array([outcome.internals[name] for name in self.unknowns])
@@ -223,9 +232,12 @@ class Tank(Reactor, Lumped):
                 f"{s[-1]:.1f} K{'' if steady else ' (unstable)'}" for s, steady, _ in states
             )
             notes.append(
-                f"'{self.name}' has {len(states)} steady states: {listed}. The result is for state {number}."
+                f"'{self.name}' has {len(states)} steady states: {listed}. "
+                f"The result is for state {number}."
             )
-        if not stable:
+        if abs(self.dynamics(outcome.inlet, context).growth(self._state(outcome))) < 1e-3:
+            notes.append(f"'{self.name}' is on the edge of ignition or extinction: leave a margin.")
+        elif not stable:
             notes.append(
                 f"'{self.name}' is in an unstable steady state: it needs control to stay there."
             )

@@ -19,7 +19,7 @@ from adiabat.equipment.unit import Context
 from adiabat.errors import SolveError
 
 RELATIVE_TOLERANCE = 1e-9
-ABSOLUTE_TOLERANCE = 1e-12  # of each state's scale: well below the width at which a rate stops
+ABSOLUTE_TOLERANCE = 1e-13  # of each state's scale: well below the width at which a rate stops
 _MOST_STEPS = 20_000
 
 
@@ -69,11 +69,11 @@ class Integrator:
             slopes.append(-balances.friction_slope(mode, setting, mixture, stream, z))
         if mode.jacketed:
             slopes.append(heat)
-        self._paths = list(symbols)
+        self.paths = list(symbols)
         constants = casadi.vertcat(ramp, *setting, fed, *symbols.values())
-        self._symbols, self._slopes = (z, y, constants), casadi.vertcat(*slopes)
+        self.symbols, self.slopes = (z, y, constants), casadi.vertcat(*slopes)
         self._arrays = (np.zeros(1), np.zeros(self.size), np.zeros(constants.numel()))
-        self.slope = self._as_function(Compiled(self._symbols, self._slopes, self._arrays))
+        self.slope = self._as_function(Compiled(self.symbols, self.slopes, self._arrays))
 
     def _as_function(self, compiled: Compiled) -> Callable[[float, np.ndarray], np.ndarray]:
         position, state, _ = self._arrays
@@ -88,8 +88,8 @@ class Integrator:
 
     @cached_property
     def _jacobian(self) -> Callable[[float, np.ndarray], np.ndarray]:
-        matrix = casadi.jacobian(self._slopes, self._symbols[1])
-        return self._as_function(Compiled(self._symbols, matrix, self._arrays))
+        matrix = casadi.jacobian(self.slopes, self.symbols[1])
+        return self._as_function(Compiled(self.symbols, matrix, self._arrays))
 
     def jacobian(self, z: float, y: np.ndarray) -> np.ndarray:
         return np.array(self._jacobian(z, y), order="C", ndmin=2)
@@ -99,7 +99,7 @@ class Integrator:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Take the constants of one tube, and return its first state and the states' scales."""
         values = context.values
-        self._arrays[2][2:] = [*setting, *inlet.flows, *(values[path] for path in self._paths)]
+        self._arrays[2][2:] = [*setting, *inlet.flows, *(values[path] for path in self.paths)]
         first, scales = np.zeros(self.size), np.empty(self.size)
         first[self.flows] = [inlet.flows[species] for species in self.reacting]
         scales[self.flows] = context.flow_scales[self.reacting]

@@ -35,7 +35,7 @@ def fit_mesh(course: Course, tolerance: float, required: np.ndarray) -> np.ndarr
     states = np.abs(course.samples[1])
     # A species is followed down to what is left of it, unless that is nothing.
     floor = np.where(states[-1] > 1e-9 * course.scales, states[-1], states.max(axis=0))
-    noise = 1e-10 * course.scales + 1e-8 * states.max(axis=0) * (floor > 1e-3 * states.max(axis=0))
+    noise = 1e-11 * course.scales + 1e-8 * states.max(axis=0) * (floor > 1e-3 * states.max(axis=0))
     nodes = [0.0]
     for start, end in pairwise(np.union1d(required, [0.0, 1.0])):
         while start < end:

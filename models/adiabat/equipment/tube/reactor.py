@@ -9,7 +9,7 @@ import numpy as np
 
 from adiabat.chemistry.mixture import Mixture
 from adiabat.chemistry.stream import Stream
-from adiabat.equipment.reactor import Reactor, Thermal
+from adiabat.equipment.reactor import Reactor, Thermal, without_rounding
 from adiabat.equipment.site import Site
 from adiabat.equipment.sizing import choose_size, natural_size
 from adiabat.equipment.start import Start
@@ -116,7 +116,7 @@ class Tube(Reactor):
         except SolveError as error:
             raise SolveError(f"In '{self.name}' {error}") from None
         integrator, last = course.integrator, course.last
-        outlet = course.stream(1.0, last)
+        outlet = without_rounding(course.stream(1.0, last), context)
         if self.mode.friction and not outlet.pressure > 1e-3 * inlet.pressure:
             raise InfeasibleError(self._blocked(course, inlet))
         if not outlet.temperature > 0:
@@ -141,7 +141,7 @@ class Tube(Reactor):
         passable = states[:, course.integrator.squared_pressure] > (1e-3 * inlet.pressure) ** 2
         return (
             f"The pressure in '{self.name}' falls to zero {100 * z[passable][-1]:.3g} % of the way "
-            "through the bed. Use a wider or shorter bed, larger particles or a higher inlet pressure."
+            "through the bed. Use a wider or shorter bed, larger particles or more pressure."
         )
 
     def equations(self, block: Any, inlets: Sequence[Stream], context: Context) -> Equations:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -14,6 +13,7 @@ import pandas as pd
 from adiabat.chemistry.rate import Point
 from adiabat.chemistry.reaction import Reaction
 from adiabat.errors import InputError, suggest
+from adiabat.studies.answer import Answer
 from adiabat.studies.fit import curves
 from adiabat.studies.fit.candidates import by_pressure
 from adiabat.studies.fit.coverage import data_ranges, excursions
@@ -30,7 +30,7 @@ from adiabat.units import Unit, si_unit
 _TELLING = 1e-2  # the least squared gap between two laws, in variances, worth an experiment
 
 
-class FitResult:
+class FitResult(Answer):
     """The best law with its constants and their uncertainty, and how its rivals fared.
 
     `reactions`, `species`, `parameters` and `settings` are ready for a flowsheet.
@@ -245,13 +245,3 @@ class FitResult:
     def __repr__(self) -> str:
         laws = (f"{name}: r = {law.text}" for name, law in self.laws.items())
         return "\n".join([*laws, self.constants.to_string(), *self.warnings])
-
-    def _repr_html_(self) -> str:
-        parts = [
-            f"<p><b>{html.escape(name)}</b>: <code>r = {html.escape(law.text)}</code></p>"
-            for name, law in self.laws.items()
-        ]
-        tables = [self.constants, self.rivals] if len(self._ranked) > 1 else [self.constants]
-        parts += [t.to_html(escape=True, na_rep="", float_format="{:.5g}".format) for t in tables]
-        parts += [f"<p>Warning: {html.escape(warning)}</p>" for warning in self.warnings]
-        return "\n".join(parts)

@@ -1,0 +1,21 @@
+"""What a new kind of equipment is written with. See docs/extending.md."""
+
+from adiabat.chemistry.stream import Stream
+from adiabat.equipment.catalogue import EQUIPMENT
+from adiabat.equipment.lumped import Lumped
+from adiabat.equipment.site import Equipment, Site
+from adiabat.equipment.unit import Context
+from adiabat.inputs import FRACTION, NON_NEGATIVE, POSITIVE
+from adiabat.maths import exp, log, sqrt
+from adiabat.spec import Value
+from adiabat.units import Dimension, parse_unit
+
+__all__ = [
+    "EQUIPMENT", "FRACTION", "NON_NEGATIVE", "POSITIVE", "Context", "Equipment", "Lumped", "Site",
+    "Stream", "Value", "dimension", "exp", "log", "sqrt",
+]  # fmt: skip
+
+
+def dimension(unit: str) -> Dimension:
+    """The dimension of a unit such as `Pa` or `W/K`."""
+    return parse_unit(unit).dimension
