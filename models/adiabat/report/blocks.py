@@ -39,14 +39,19 @@ class Table:
                 used = spent
             parts[-1].append(column)
             used += width
-        return [
-            replace(
-                self,
-                columns=[*self.columns[: self.keys], *part],
-                note=self.note if part is parts[-1] else "",
-            )
-            for part in parts
+        if len(parts) == 1:
+            return [self]
+        return [self._narrowed(part, self.note if part is parts[-1] else "") for part in parts]
+
+    def _narrowed(self, part: Sequence[Column], note: str) -> Table:
+        """Only these columns, and the rows that have anything in them."""
+        kept = [n for n in range(len(part[0].cells)) if any(column.cells[n] for column in part)]
+        columns = [
+            replace(column, cells=[column.cells[n] for n in kept])
+            for column in (*self.columns[: self.keys], *part)
         ]
+        marked = frozenset(place for place, n in enumerate(kept) if n in self.marked)
+        return Table(columns, marked, self.keys, note)
 
 
 def table(*columns: Column, marked: Sequence[int] = (), keys: int = 1, note: str = "") -> Table:

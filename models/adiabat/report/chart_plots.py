@@ -16,15 +16,12 @@ from matplotlib.figure import Figure
 
 from adiabat.errors import InputError, suggest
 from adiabat.report.chart_labels import Labeller, write
-from adiabat.units import Unit
+from adiabat.report.notation import typeset_number, typeset_unit
+from adiabat.report.plot_style import BLUE, GREEN, GREY, INK, ORANGE, RED, legend_below
 
 if TYPE_CHECKING:
     from adiabat.studies.chart import Chart
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-_BLUE, _GREEN, _ORANGE, _RED = "#0072B2", "#009E73", "#E69F00", "#D55E00"
-_INK, _GREY = "#1a1a1a", "#6e6e6e"
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _REACTORS = ("tube", "tank", "equilibrium")
 _LEGS: dict[str, dict[str, Any]] = {
@@ -55,17 +52,7 @@ def draw(chart: Chart, plot: str, **choices: Any) -> Figure:
     if chart.title:
         figure.suptitle(_wrap(chart.title, 72), fontsize=12, parse_math=False)
     handles, labels = axes.get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
-        legend = figure.legend(
-            entries.values(),
-            entries,
-            loc="outside lower center",
-            ncols=3,
-            fontsize=8.5,
-            frameon=False,
-        )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+    legend_below(figure, dict(zip(labels, handles, strict=True)), columns=3)
     return figure
 
 
@@ -81,15 +68,15 @@ def _conversion(axes: Axes, chart: Chart) -> str:
             axes.plot(x, y, **style)
             labeller.avoid(x, y)
 
-    line(chart.equilibrium, color=_INK, lw=1.8, label="Equilibrium", zorder=4)
-    line(chart.maximum_rate, color=_BLUE, lw=1.4, ls="--", label="Locus of maximum rates")
-    line(chart.adiabatic_peak, color=_GREEN, lw=1.4, ls="-.", label="Fastest along an adiabat")
+    line(chart.equilibrium, color=INK, lw=1.8, label="Equilibrium", zorder=4)
+    line(chart.maximum_rate, color=BLUE, lw=1.4, ls="--", label="Locus of maximum rates")
+    line(chart.adiabatic_peak, color=GREEN, lw=1.4, ls="-.", label="Fastest along an adiabat")
     if len(region := chart.design_region):
         axes.fill_between(
             shown(region["temperature"]),
             region["lower"],
             region["upper"],
-            color=_GREEN,
+            color=GREEN,
             alpha=0.13,
             lw=0,
             label=f"Design region, to {100 * chart.approach:g} % of equilibrium",
@@ -97,17 +84,17 @@ def _conversion(axes: Axes, chart: Chart) -> str:
     for kind, leg in _legs(chart):
         # A leg at no conversion lies on the axis, which would hide half of it.
         clipped = not leg["temperature"].between(*chart.span).all()
-        line(leg, color=_RED, zorder=5, markersize=5, clip_on=clipped, **_LEGS[kind])
+        line(leg, color=RED, zorder=5, markersize=5, clip_on=clipped, **_LEGS[kind])
     _number_reactors(axes, chart)
     if chart.path.empty:
-        line(chart.adiabat, color=_RED, lw=1.4, label="Adiabat from the feed")
+        line(chart.adiabat, color=RED, lw=1.4, label="Adiabat from the feed")
     _limits(axes, chart, labeller)
     unit = chart.units.rate
     for (rate, _), piece in chart.contours.groupby(["rate", "piece"]):
         x, y = shown(piece["temperature"].to_numpy()), piece["conversion"].to_numpy()
-        label = f"Rate in {_unit(unit)}"
+        label = f"Rate in {typeset_unit(unit.text)}"
         axes.plot(x, y, color="#9a9a9a", lw=0.7, zorder=1, label=label)
-        labeller.label(x, y, _number(unit.from_si(rate)), _GREY, (0.5, 0.2))
+        labeller.label(x, y, _number(unit.from_si(rate)), GREY, (0.5, 0.2))
     return _conditions(chart)
 
 
@@ -127,12 +114,12 @@ def _number_reactors(axes: Axes, chart: Chart) -> None:
         x = chart.units.temperature.from_si(
             np.interp(middle, ordered["conversion"], ordered["temperature"])
         )
-        disc = {"boxstyle": "circle,pad=0.18", "fc": "white", "ec": _RED, "lw": 0.8}
+        disc = {"boxstyle": "circle,pad=0.18", "fc": "white", "ec": RED, "lw": 0.8}
         style: dict[str, Any] = {
             "ha": "center",
             "va": "center_baseline",
             "fontsize": 6.5,
-            "color": _RED,
+            "color": RED,
         }
         axes.text(x, middle, str(number), bbox=disc, zorder=9, clip_on=True, **style)
 
@@ -145,7 +132,7 @@ def _limits(axes: Axes, chart: Chart, labeller: Labeller) -> None:
         if not chart.span[0] <= temperature <= chart.span[1]:
             continue
         x, upper = shown(temperature), limits["upper"].iloc[0]
-        axes.axvline(x, color=_GREY, lw=0.9, ls=(0, (1, 1.5)))
+        axes.axvline(x, color=GREY, lw=0.9, ls=(0, (1, 1.5)))
         labeller.avoid([x, x], axes.get_ylim())
         # Each label goes to the end of its line that the curves leave free.
         crossing = chart.landscape.equilibrium(np.array([temperature]))[0] / axes.get_ylim()[1]
@@ -160,14 +147,16 @@ def _limits(axes: Axes, chart: Chart, labeller: Labeller) -> None:
             ha="left" if upper else "right",
             va="top" if top else "bottom",
             fontsize=8,
-            color=_GREY,
+            color=GREY,
         )
 
 
 def _rate(axes: Axes, chart: Chart, conversions: Any = None) -> str:
     table, units = chart.rate_curves(conversions), chart.units
     _temperature_axis(axes, chart)
-    axes.set_ylabel(f"Rate of {_species(chart)} ({_unit(units.rate)})", parse_math=False)
+    axes.set_ylabel(
+        f"Rate of {_species(chart)} ({typeset_unit(units.rate.text)})", parse_math=False
+    )
     peaks = table[table["rate"].between(0, np.inf, "neither")].groupby("conversion")["rate"].max()
     if peaks.empty:
         raise InputError("the reaction runs backward at each of these conversions.")
@@ -177,7 +166,7 @@ def _rate(axes: Axes, chart: Chart, conversions: Any = None) -> str:
     if len(locus := chart.maximum_rate):
         x = units.temperature.from_si(locus["temperature"])
         y = units.rate.from_si(chart.landscape.rate(locus["conversion"], locus["temperature"]))
-        axes.plot(x, y, color=_INK, lw=1.2, ls="--", label="Locus of maximum rates")
+        axes.plot(x, y, color=INK, lw=1.2, ls="--", label="Locus of maximum rates")
         labeller.avoid(x, y)
     _limits(axes, chart, labeller)
     curves = {
@@ -222,19 +211,21 @@ def _family(
 def _inverse_rate(axes: Axes, chart: Chart) -> str:
     ideal, unit, species = chart.progression, chart.units.rate, _species(chart)
     axes.set_xlabel(f"Conversion of {species}", parse_math=False)
-    axes.set_ylabel(f"1 / rate of {species}, with the rate in {_unit(unit)}", parse_math=False)
+    axes.set_ylabel(
+        f"1 / rate of {species}, with the rate in {typeset_unit(unit.text)}", parse_math=False
+    )
     x, y = ideal["conversion"], 1 / unit.from_si(ideal["rate"])
-    axes.plot(x, y, color=_BLUE, lw=1.6, ls="--", label="Ideal progression", zorder=4)
-    axes.fill_between(x, y, color=_BLUE, alpha=0.16, lw=0)
+    axes.plot(x, y, color=BLUE, lw=1.6, ls="--", label="Ideal progression", zorder=4)
+    axes.fill_between(x, y, color=BLUE, alpha=0.16, lw=0)
     lowest_top = top = y.max()
     for kind, leg in _legs(chart):
         if kind not in ("tube", "tank"):
             continue
         x, y = leg["conversion"].to_numpy(), 1 / unit.from_si(leg["rate"].where(leg["rate"] > 0))
         y = np.full(len(x), y.iloc[-1]) if kind == "tank" else y.to_numpy()
-        axes.plot(x, y, color=_RED, lw=1.8, label="Design")
-        axes.fill_between(x, y, color=_ORANGE, alpha=0.16, lw=0)
-        axes.vlines(x[[0, -1]], 0, y[[0, -1]], color=_RED, lw=0.6)
+        axes.plot(x, y, color=RED, lw=1.8, label="Design")
+        axes.fill_between(x, y, color=ORANGE, alpha=0.16, lw=0)
+        axes.vlines(x[[0, -1]], 0, y[[0, -1]], color=RED, lw=0.6)
         top = np.nanmax([top, *y])
     if top > 0:
         axes.set_ylim(0, 1.08 * min(top, 30 * lowest_top))
@@ -255,7 +246,7 @@ PLOTS: dict[str, Callable[..., str]] = {
 def _temperature_axis(axes: Axes, chart: Chart) -> None:
     unit = chart.units.temperature
     axes.set_xlim(unit.from_si(chart.span[0]), unit.from_si(chart.span[1]))
-    axes.set_xlabel(f"Temperature ({_unit(unit)})", parse_math=False)
+    axes.set_xlabel(f"Temperature ({typeset_unit(unit.text)})", parse_math=False)
 
 
 def _conversion_axis(axes: Axes, chart: Chart, equilibrium: pd.DataFrame) -> None:
@@ -277,7 +268,7 @@ def _conditions(chart: Chart) -> str:
 
 def _pressure(chart: Chart, pressure: float) -> str:
     unit = chart.units.pressure
-    return f"{_number(unit.from_si(pressure))} {_unit(unit)}"
+    return f"{_number(unit.from_si(pressure))} {typeset_unit(unit.text)}"
 
 
 def _species(chart: Chart) -> str:
@@ -290,16 +281,11 @@ def _subscripted(text: str) -> str:
     return re.sub(formula, lambda found: found[0].translate(_SUBSCRIPTS), text)
 
 
-def _unit(unit: Unit) -> str:
-    return unit.text.replace("deg", "°").replace("^3", "³").replace("^2", "²")
-
-
 def _number(value: float) -> str:
     if value == 0 or 1e-3 <= abs(value) < 1e5:
         return f"{float(f'{value:.4g}'):g}"
     digits, exponent = f"{value:.2e}".split("e")
-    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
-    return power if float(digits) == 1 else f"{float(digits):g}×{power}"
+    return typeset_number(f"{float(digits):g}e{exponent}").removeprefix("1×")
 
 
 def _wrap(text: str, width: int) -> str:

@@ -15,6 +15,7 @@ from adiabat.studies.result import Result
 from adiabat.studies.sensitivity import limit_costs
 
 _MOST_FACTS = 4
+_LONGEST_LABEL = 45
 _STREAM_ROWS = ("temperature", "pressure", "volumetric_flow", "mass_flow", "flow")
 
 
@@ -25,10 +26,15 @@ def headline(result: Result) -> Headline:
         facts = [Fact(p, *notation.quantity(p)) for p in list(dict.fromkeys(paths))[:_MOST_FACTS]]
         return Headline("Solution" if goal.decisions else "Simulation", facts)
     unit = notation.objective_unit()
-    facts = [Fact(goal.objective.text, number(unit.from_si(result.objective), 6), unit.text)]
+    text, value = (
+        goal.objective.text,
+        number(unit.from_si(result.objective), 6, share=not unit.text),
+    )
+    brief = len(text) <= _LONGEST_LABEL
+    facts = [Fact(text if brief else "objective", value, unit.text)]
     if result.count_table:
         facts += [Fact(path, str(result[path])) for path in _count_paths(result)]
-    remarks = []
+    remarks = [] if brief else [f"The objective is {text}."]
     if goal.requirements:
         stated = dict.fromkeys(requirement.text for requirement in goal.requirements)
         remarks.append(f"Subject to {'; '.join(stated)}.")
@@ -69,7 +75,7 @@ def equipment(result: Result) -> Section:
         return Section("Equipment")
     staged = [group for group in groups.values() if isinstance(group, StageSequence)]
     note = "Duty is heat into the process." * any("duty" in row for row in rows.values())
-    if any(not group.tanks and not group.quenched for group in staged):
+    if any(not group.tanks for group in staged):
         note += " A bed's duty is that of the exchanger before it."
     if any(group.count > 1 for group in staged):
         note += " A stage's conversion is counted from the inlet of the first."
@@ -129,24 +135,38 @@ def streams(result: Result, title: str, ports: Sequence[str]) -> Section:
     labels, units, rows = [], [], []
     for keys in groups:
         known = [path for key in keys for port in ports if (path := f"{port}.{key}") in result]
-        for key in keys if known else ():
+        if not known:
+            continue
+        unit, scale = notation.unit_of(known), max(abs(result[path]) for path in known)
+        for key in keys:
             paths = [f"{port}.{key}" for port in ports]
-            unit, row = notation.column(paths, beside=known)
-            if any(row):
+            if any(path in result for path in paths):
                 what, _, species = key.partition(".")
                 labels.append(what.replace("_", " ") + (species and f" of {species}"))
-                units.append(unit)
-                rows.append(row)
+                units.append(unit.text)
+                values = [unit.from_si(result[p]) if p in result else None for p in paths]
+                rows.append(
+                    [
+                        column([value], scale / unit.factor, share=not unit.text)[0]
+                        for value in values
+                    ]
+                )
     body = table(
         Column("", labels, kind="name"),
         Column("", units, kind="unit"),
         *(
-            Column(port.removesuffix(".outlet"), cells)
+            Column(_stream_name(result, port), cells)
             for port, cells in zip(ports, zip(*rows, strict=True), strict=True)
         ),
         keys=2,
     )
     return Section(title, [body])
+
+
+def _stream_name(result: Result, port: str) -> str:
+    """Two words, so that a heading can break between them."""
+    name, _, end = port.rpartition(".")
+    return f"{name} {end}" if result.network.sites[name.partition(".")[0]].inlet_count else name
 
 
 def steady_states(result: Result) -> list[Section]:
@@ -241,7 +261,9 @@ def intervals(result: Result) -> Section:
 
 def optimality(result: Result) -> Section:
     sentences = explain_optimality(result).sentences if result.objective is not None else []
-    return Section("Why this is optimal", [Items(sentences)] if sentences else [])
+    return Section(
+        "Why this is optimal", [Items(list(dict.fromkeys(sentences)))] if sentences else []
+    )
 
 
 def check(result: Result) -> Section:

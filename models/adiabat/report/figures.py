@@ -21,6 +21,8 @@ from adiabat.studies.sensitivity import sensitivity
 Drawings = dict[str, Callable[[], Figure]]
 
 _MOST_EQUIPMENT = 12
+_CONVENTIONS = (".at", ".reference_temperature", ".standard_pressure")
+"""Inputs that say at what state other data hold. No one changes them alone."""
 
 
 def figures(answer: Answer) -> dict[str, Figure]:
@@ -36,7 +38,7 @@ def reactor_figures(result: Result) -> dict[str, Figure]:
     drawings: Drawings = {}
     chemistry = result.network.chemistry
     several = len(chemistry.reactions) > 1
-    if len(chemistry.reactions) == 1:
+    if _has_chart(result):
         drawings["Conversion and temperature"] = lambda: chart_design(
             result.network, result.snapshot
         ).figure()
@@ -55,6 +57,15 @@ def reactor_figures(result: Result) -> dict[str, Figure]:
     return _draw(drawings)
 
 
+def _has_chart(result: Result) -> bool:
+    """One reaction, with an equilibrium or a temperature that is not simply held."""
+    reactions = result.network.chemistry.reactions
+    reactors = (r for listed in reactors_by_equipment(result).values() for r in listed)
+    return len(reactions) == 1 and (
+        reactions[0].equation.reversible or any(not r.thermal.temperature for r in reactors)
+    )
+
+
 def count_figures(result: Result) -> dict[str, Figure]:
     if not result.count_table:
         return {}
@@ -64,7 +75,9 @@ def count_figures(result: Result) -> dict[str, Figure]:
 def sensitivity_figures(result: Result) -> dict[str, Figure]:
     if result.objective is None:
         return {}
-    return _draw({"Sensitivity of the objective": lambda: sensitivity(result).tornado()})
+    inputs = result.network.inputs
+    paths = [p for p in inputs.given() if p not in inputs.frozen and not p.endswith(_CONVENTIONS)]
+    return _draw({"Sensitivity of the objective": lambda: sensitivity(result, paths).tornado()})
 
 
 def _draw(drawings: Drawings) -> dict[str, Figure]:

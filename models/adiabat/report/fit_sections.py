@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from adiabat.chemistry.formula_law import Formula
 from adiabat.errors import AdiabatError
 from adiabat.report.blocks import Block, Code, Column, Fact, Headline, Section, table
 from adiabat.report.notation import column, number
@@ -40,6 +41,15 @@ def law(fit: FitResult) -> Section:
         f"Fitted to {fit['fit.points']} measurements, with {fit['fit.dof']} degrees of freedom. "
         f"The sum of squares is {f'{number(float(rss))} {unit}'.rstrip()}."
     )
+    for path in (f"{name}.at" for name in fit.laws):
+        if path in fit and path not in constants.index:
+            note += f" The constants hold at {path} = {number(float(fit[path]))} K."
+    for name, reaction in () if any(constants["unit"]) else fit.reactions.items():
+        if isinstance(reaction.rate, Formula) and (
+            units := reaction.rate.units.model_dump(exclude_unset=True)
+        ):
+            stated = ", ".join(f"{key} in {text}" for key, text in units.items() if text)
+            note += f" The law of '{name}' has {stated}."
     if "fit.lack_of_fit.p" in fit:
         note += f" Lack of fit against the replicates: p = {fit['fit.lack_of_fit.p']:.2g}."
     blocks.append(

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _DIGITS = 5
 _NOISE = 1e-11
+_DIFFERENCES = ("_difference", "_drop", "_approach", ".stderr")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # Each unit, from the least value in SI for which it suits.
 _LADDERS: dict[Dimension, dict[str, float]] = {
@@ -29,26 +30,26 @@ _LADDERS: dict[Dimension, dict[str, float]] = {
 }
 
 
-def number(value: float, digits: int = _DIGITS) -> str:
-    """At least `digits` significant figures. What is just short of 1 is not rounded up to it."""
+def number(value: float, digits: int = _DIGITS, *, share: bool = False) -> str:
+    """At least `digits` significant figures. A `share` just short of 1 is not rounded up to it."""
     if isinstance(value, int) or value == 0 or not math.isfinite(value):
         return f"{value + 0:.0f}"
     if not 1e-4 <= abs(value) < 1e10:
         return f"{value:.{digits - 1}e}"
-    return _fixed(value, _decimals(value, digits))
+    return _fixed(value, _decimals(value, digits), share)
 
 
 def _decimals(value: float, digits: int) -> int:
     return max(digits - 1 - int(f"{value:.{digits - 1}e}".partition("e")[2]), 0)
 
 
-def _fixed(value: float, decimals: int) -> str:
-    if 1e-8 < 1 - value < 10.0**-decimals:
+def _fixed(value: float, decimals: int, share: bool) -> str:
+    if share and 1e-8 < 1 - value < 10.0**-decimals:
         decimals = _decimals(1 - value, 2)
     return f"{value:.{decimals}f}"
 
 
-def column(values: Sequence[float | None], scale: float = 0.0) -> list[str]:
+def column(values: Sequence[float | None], scale: float = 0.0, *, share: bool = False) -> list[str]:
     """Numbers with their points in line, as far as that leaves each three figures.
 
     What is mere round-off beside the largest, or beside `scale`, is shown as 0.
@@ -64,8 +65,8 @@ def column(values: Sequence[float | None], scale: float = 0.0) -> list[str]:
             return "0"
         aligned = 1e-4 <= largest < 1e10 and 10.0 ** (2 - decimals) <= abs(value) <= largest
         if isinstance(value, int) or not aligned:
-            return number(value, 3 if abs(value) < 0.01 * largest else _DIGITS)
-        return _fixed(value, decimals)
+            return number(value, 3 if abs(value) < 0.01 * largest else _DIGITS, share=share)
+        return _fixed(value, decimals, share)
 
     return [cell(value) for value in values]
 
@@ -91,10 +92,6 @@ def typeset_number(text: str) -> str:
     return text.replace("-", "−")
 
 
-def is_difference(path: str) -> bool:
-    """Whether a temperature or a pressure at this path is a difference, and so has no offset."""
-    return bool(re.search(r"(_difference|_drop|_approach|\.stderr)$", path))
-
 
 class Notation:
     """Chooses the units in which one result is shown."""
@@ -105,31 +102,43 @@ class Notation:
         # The fluid and the reactions come first in a case, but they hold reference states and
         # defaults. The equipment shows which units the user thinks in.
         owned = (inputs[path] for path in result.network.layout.owners if path in inputs)
-        stated = [e.unit for e in owned if e.unit and e.unit.text and not is_difference(e.path)]
-        self._written = inputs.written_units | {unit.dimension: unit for unit in stated[::-1]}
+        stated = [e.unit for e in owned if e.unit and e.unit.text and not self._is_difference(e.path)]
+        self._written = {dimension: [unit] for dimension, unit in inputs.written_units.items()}
+        for dimension in {unit.dimension for unit in stated}:
+            self._written[dimension] = [unit for unit in stated if unit.dimension == dimension]
         self._written.pop(DIMENSIONLESS, None)
+
+    def _is_difference(self, path: str) -> bool:
+        """Whether this path, or one that its parameter stands for, must have no offset."""
+        uses = (use for use, held in self._result.network.inputs.aliases.items() if held == path)
+        return any(name.endswith(_DIFFERENCES) for name in (path, *uses))
 
     def unit(
         self, dimension: Dimension, values: Iterable[float] = (), *, difference: bool = False
     ) -> Unit:
         """The user's own unit, or else one that suits the size of the `values`."""
-        unit = self._written.get(dimension)
-        if unit and difference and unit.offset:
-            if dimension == TEMPERATURE:
-                return parse_unit("K" if unit.factor == 1 else "degR")
-            return parse_unit(re.sub(r" ?\(?g(auge)?\)?$", "", unit.text))
-        if unit:
-            return unit
         largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
-        fitting = [text for text, least in _LADDERS.get(dimension, {}).items() if largest >= least]
-        return parse_unit(fitting[-1]) if fitting and largest else si_unit(dimension)
+        if not (written := self._written.get(dimension)):
+            ladder = _LADDERS.get(dimension, {})
+            fitting = [text for text, least in ladder.items() if largest >= least]
+            return parse_unit(fitting[-1]) if fitting and largest else si_unit(dimension)
+        unit = written[0]
+        if largest and dimension not in (TEMPERATURE, units.PRESSURE):
+            # Particles in mm do not put the bed in mm.
+            return min(written, key=lambda each: abs(math.log10(largest / each.factor) - 1))
+        if not (difference and unit.offset):
+            return unit
+        if dimension == TEMPERATURE:
+            return parse_unit("K" if unit.factor == 1 else "degR")
+        scales = (parse_unit(text) for text in ("bar", "psi", "kPa", "MPa", "mbar"))
+        return next((s for s in scales if s.factor == unit.factor), si_unit(dimension))
 
     def unit_of(self, paths: Iterable[str]) -> Unit:
         """One unit for paths of one dimension."""
         result, listed = self._result, list(paths)
         dimension = parse_unit(result.unit(listed[0])).dimension
         return self.unit(
-            dimension, [result[path] for path in listed], difference=is_difference(listed[0])
+            dimension, [result[path] for path in listed], difference=self._is_difference(listed[0])
         )
 
     def objective_unit(self) -> Unit:
@@ -137,21 +146,19 @@ class Notation:
         assert goal.objective is not None and self._result.objective is not None
         name = goal.objective.name
         # An expression of temperatures may be a difference, which is safe only without an offset.
-        difference = name is None or is_difference(name)
+        difference = name is None or self._is_difference(name)
         return self.unit(goal.dimension, [self._result.objective], difference=difference)
 
-    def column(
-        self, paths: Sequence[str | None], beside: Sequence[str] = ()
-    ) -> tuple[str, list[str]]:
-        """The unit, shared with the paths `beside`, and a cell for each path that has a number."""
+    def column(self, paths: Sequence[str | None]) -> tuple[str, list[str]]:
+        """The unit, and a cell for each path. It is empty where the result has no such number."""
         result = self._result
         if not (known := [path for path in paths if path is not None and path in result]):
             return "", [""] * len(paths)
-        unit = self.unit_of([*known, *beside])
-        shown: dict[Any, float] = {path: unit.from_si(result[path]) for path in (*known, *beside)}
-        return unit.text, column([shown.get(path) for path in paths], max(map(abs, shown.values())))
+        unit = self.unit_of(known)
+        shown: dict[Any, float] = {path: unit.from_si(result[path]) for path in known}
+        return unit.text, column([shown.get(path) for path in paths], share=not unit.text)
 
     def quantity(self, path: str) -> tuple[str, str]:
         """The number at a path, and its unit."""
         unit = self.unit_of([path])
-        return number(unit.from_si(self._result[path])), unit.text
+        return number(unit.from_si(self._result[path]), share=not unit.text), unit.text

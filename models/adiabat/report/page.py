@@ -141,6 +141,8 @@ def _fit_chapter(fit: FitResult, answer: Answer) -> Chapter:
 
 
 def _gallery(figures: Mapping[str, Figure], paired: bool = False) -> Gallery:
+    for figure in figures.values() if paired else ():
+        figure.set_size_inches(4.9, 3.7)
     return Gallery({title: _address(figure) for title, figure in figures.items()}, paired)
 
 

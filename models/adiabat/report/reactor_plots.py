@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -15,15 +15,13 @@ from matplotlib.ticker import MaxNLocator
 from adiabat.errors import InputError
 from adiabat.report.chart_labels import write
 from adiabat.report.notation import Notation, number, typeset_number, typeset_unit
+from adiabat.report.plot_style import BLUE, COLOURS, GREEN, GREY, RED, legend_below
 from adiabat.studies import reactor_curves
 from adiabat.units import Unit, parse_unit
 
 if TYPE_CHECKING:
     from adiabat.studies.result import Result
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-_BLUE, _RED, _GREEN = "#0072B2", "#D55E00", "#009E73"
-_COLOURS = (_BLUE, _RED, _GREEN, "#E69F00", "#CC79A7", "#56B4E9", "#1a1a1a", "#8c8c8c")
 _DASHES = ("-", "--", "-.", ":")
 _WIDTH = 7.6
 _MOST_NUMBERED = 16
@@ -75,19 +73,6 @@ def _name_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
     axes.set_title(title, loc="left", fontsize=9, parse_math=False)
 
 
-def _legend(figure: Figure, entries: Mapping[str, Any]) -> None:
-    legend = figure.legend(
-        list(entries.values()),
-        list(entries),
-        loc="outside lower center",
-        ncols=min(len(entries), 5),
-        fontsize=9,
-        frameon=False,
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
-
-
 def _species_lines(
     axes: Axes, x: np.ndarray, columns: _Columns, names: Sequence[str], unit: Unit
 ) -> dict[str, Any]:
@@ -95,7 +80,7 @@ def _species_lines(
         name.partition(".")[2]: axes.plot(
             x, unit.from_si(columns.si(name)), color=colour, ls=dashes
         )[0]
-        for name, colour, dashes in zip(names, _COLOURS, cycle(_DASHES))
+        for name, colour, dashes in zip(names, COLOURS, cycle(_DASHES))
     }
 
 
@@ -107,7 +92,7 @@ def _most_changed(result: Result, columns: _Columns, prefix: str) -> list[str]:
     }
     names = [name for name in columns.under(prefix) if name.partition(".")[2] in reacting]
     spreads = {name: pd.Series(columns.si(name)).std() for name in names}
-    kept = sorted(names, key=lambda name: -spreads[name])[: len(_COLOURS)]
+    kept = sorted(names, key=lambda name: -spreads[name])[: len(COLOURS)]
     return [name for name in names if name in kept]
 
 
@@ -125,7 +110,7 @@ def _mark_stages(panels: Sequence[Axes], x: np.ndarray, units: pd.Series) -> Non
 
 
 def profile_plot(result: Result, name: str) -> Figure:
-    """Conversion along a tube or a sequence of stages, with temperature and pressure if they vary."""
+    """Conversion along a tube or through stages, with temperature and pressure if they vary."""
     frame = reactor_curves.along(result, name)
     columns = _Columns(result, frame)
     jacketed = "jacket.temperature" in columns.names
@@ -136,18 +121,19 @@ def profile_plot(result: Result, name: str) -> Figure:
         or (jacketed and key != "pressure")
     ]
     shown = [*columns.under("conversion"), *varying] or ["temperature"]
-    figure, panels = _canvas(1.3 + 1.75 * len(shown), len(shown))
+    figure, panels = _canvas(1.7 + 1.35 * len(shown), len(shown))
     x = columns.shown(columns.names[0])
     for axes, key in zip(panels, shown, strict=True):
-        colour = {"temperature": _RED, "pressure": _GREEN}.get(key, _BLUE)
+        colour = {"temperature": RED, "pressure": GREEN}.get(key, BLUE)
         (line,) = axes.plot(x, columns.shown(key), color=colour, linewidth=1.8)
         species = key.partition(".")[2]
         _name_axes(axes, y=f"Conversion of {species}" if species else columns.label(key))
+        if species:
+            axes.set_ylim(bottom=min(columns.si(key).min(), 0.0))
         if key == "temperature" and jacketed:
             (coolant,) = axes.plot(x, columns.shown("jacket.temperature"), "--", color="0.35")
-            _legend(figure, {"Process": line, "Jacket": coolant})
+            legend_below(figure, {"Process": line, "Jacket": coolant})
     panels[-1].set_xlabel(columns.label(columns.names[0]), parse_math=False)
-    panels[-1].margins(x=0)
     panels[-1].set_xlim(0, x.max() or 1.0)
     _mark_stages(panels, x, frame["unit"])
     figure.align_ylabels()
@@ -166,7 +152,7 @@ def concentration_plot(result: Result, name: str) -> Figure:
     figure, (axes,) = _canvas(3.9)
     names, x = _most_changed(result, columns, "concentration"), columns.shown(columns.names[0])
     unit = columns.unit(*names)
-    _legend(figure, _species_lines(axes, x, columns, names, unit))
+    legend_below(figure, _species_lines(axes, x, columns, names, unit))
     _name_axes(axes, columns.label(columns.names[0]), _label("Concentration", unit))
     axes.set(xlim=(0, x.max() or 1.0), ylim=(0, None))
     _mark_stages([axes], x, frame["unit"])
@@ -200,7 +186,7 @@ def yield_plot(result: Result, name: str) -> Figure:
         x = np.full(len(yields), result[f"{name}.conversion.{key}"])
         (entries["This result"],) = own.plot(x, yields, color="k", clip_on=False, **_DOT)
     panels["tube"].set_ylabel(f"Formed per mole of {key} used up", parse_math=False)
-    _legend(figure, entries)
+    legend_below(figure, entries)
     return figure
 
 
@@ -225,7 +211,7 @@ def sizes_plot(result: Result, name: str) -> Figure:
     (entries["This result"],) = own.plot([x] * len(outlet), outlet, color="k", **_DOT)
     own.set(xlim=(0, 4 * x), ylim=(0, None))
     panels["tube"].set_ylabel(_label("Concentration", unit), parse_math=False)
-    _legend(figure, entries)
+    legend_below(figure, entries)
     return figure
 
 
@@ -236,8 +222,8 @@ def heat_balance_plot(result: Result, name: str) -> Figure:
     x, unit = columns.shown("temperature"), columns.unit("generated", "removed")
     generated, removed = (unit.from_si(columns.si(key)) for key in ("generated", "removed"))
     entries = {
-        "Heat generated": axes.plot(x, generated, color=_RED, linewidth=1.8)[0],
-        "Heat removed": axes.plot(x, removed, "--", color=_BLUE, linewidth=1.6)[0],
+        "Heat generated": axes.plot(x, generated, color=RED, linewidth=1.8)[0],
+        "Heat removed": axes.plot(x, removed, "--", color=BLUE, linewidth=1.6)[0],
     }
     for count in range(1, result[f"{name}.states"] + 1):
         state = f"{name}.state.{count}"
@@ -249,7 +235,7 @@ def heat_balance_plot(result: Result, name: str) -> Figure:
         axes.annotate(text, point, (7, -13), textcoords="offset points", fontsize=9)
     _name_axes(axes, columns.label("temperature"), _label("Heat", unit))
     axes.margins(x=0)
-    _legend(figure, entries)
+    legend_below(figure, entries)
     return figure
 
 
@@ -262,11 +248,11 @@ def count_plot(result: Result) -> Figure:
     unit = Notation(result).objective_unit()
     frame["objective"] = unit.from_si(frame["objective"].astype(float))
     figure, (axes,) = _canvas(3.7)
-    entries = {}
+    entries: dict[str, Any] = {}
     lines = frame.groupby(others) if others else [((), frame)]
-    for (counts, rows), colour in zip(lines, cycle(_COLOURS)):
+    for (counts, rows), colour in zip(lines, cycle(COLOURS)):
         (line,) = axes.plot(rows[first], rows["objective"], "o-", color=colour, markersize=4.5)
-        if others and len(entries) < len(_COLOURS):
+        if others and len(entries) < len(COLOURS):
             entries[", ".join(f"{o} = {n}" for o, n in zip(others, counts, strict=True))] = line
     best = unit.from_si(result.objective)
     label = f"Best: {typeset_number(number(best))} {typeset_unit(unit.text)}".rstrip()
@@ -275,19 +261,22 @@ def count_plot(result: Result) -> Figure:
         "markerfacecolor": "none",
         "markeredgewidth": 1.6,
     }
-    (entries[label],) = axes.plot(result[first], best, color=_RED, **ring)
+    (entries[label],) = axes.plot(result[first], best, color=RED, **ring)
     unsolved = frame[~frame[first].isin(frame.loc[frame["status"] == "solved", first])]
-    for (status, rows), marker in zip(unsolved.groupby("status"), cycle("x+")):
-        (entries[status.capitalize()],) = axes.plot(
-            rows[first],
-            [0.05] * len(rows),
-            marker,
-            color="0.3",
+    for count, statuses in unsolved.groupby(first)["status"]:
+        axes.axvspan(count - 0.5, count + 0.5, color="0.94", linewidth=0, zorder=0)
+        style = {"rotation": 90, "ha": "center", "va": "center", "color": GREY}
+        write(
+            axes,
+            count,
+            0.5,
+            " or ".join(statuses.unique()),
             transform=axes.get_xaxis_transform(),
+            **style,
         )
-    axes.set_xlim(frame[first].min() - 0.4, frame[first].max() + 0.4)
+    axes.set_xlim(frame[first].min() - 0.5, frame[first].max() + 0.5)
     axes.margins(y=0.12)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     _name_axes(axes, first, _label("Objective", unit))
-    _legend(figure, entries)
+    legend_below(figure, entries)
     return figure

@@ -54,8 +54,14 @@ def along(result: Result, name: str) -> pd.DataFrame:
     """
     reactors, chemistry = _reactors(result, name), result.network.chemistry
     key = chemistry.key_reactant
-    size = reactors[0].vessel.key
-    size = size if f"{reactors[0].name}.{size}" in result else "volume"
+    vessel = reactors[0].vessel
+    size = (
+        vessel.key
+        if vessel.key in tables.POSITIONS
+        else "catalyst_mass"
+        if vessel.has_mass
+        else "volume"
+    )
     axis = heading(size, result.unit(f"{reactors[0].name}.{size}"))
     parts, passed, used = [], 0.0, 0.0
     for reactor in reactors:
@@ -81,7 +87,7 @@ def along(result: Result, name: str) -> pd.DataFrame:
 
 
 def heat_balance(result: Result, name: str) -> pd.DataFrame:
-    """The heat that a tank would generate, and that its feed and jacket remove, against temperature."""
+    """The heat that a tank generates, and that its feed and jacket remove, at each temperature."""
     tank = result.network.units.get(name)
     if not isinstance(tank, Tank) or tank.thermal.prescribed:
         raise InputError(f"'{name}' is not an adiabatic or jacketed tank.")

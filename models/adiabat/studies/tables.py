@@ -45,11 +45,23 @@ def _cells(result: Result, paths: dict[str, str]) -> dict[str, Any]:
 
 
 def all_streams(result: Result) -> list[str]:
-    """The outlets of all equipment, in order of flow."""
-    network = result.network
-    return [
-        f"{name}.{port}" for name in in_flow_order(result) for port in network.sites[name].outlets
-    ]
+    """The outlets of all equipment, and the streams between stages, in order of flow."""
+    network, found = result.network, []
+    for name in in_flow_order(result):
+        stages = _stage_names(result, name)
+        found += [f"{stage}.{end}" for stage in stages for end in ("inlet", "outlet")][:-1]
+        found += [f"{name}.{port}" for port in network.sites[name].outlets]
+    return [port for port in found if not _repeats_outlet(result, port)]
+
+
+def _stage_names(result: Result, name: str) -> list[str]:
+    return [r.name for r in getattr(result.network.layout.groups.get(name), "reactors", [])]
+
+
+def _repeats_outlet(result: Result, port: str) -> bool:
+    """A tank of a cascade takes the stream before it as it is."""
+    name, _, end = port.rpartition(".")
+    return end == "inlet" and result.network.units[name].kind == "tank"
 
 
 def product_streams(result: Result) -> list[str]:
@@ -65,7 +77,18 @@ def product_streams(result: Result) -> list[str]:
 
 
 def in_flow_order(result: Result) -> list[str]:
-    return list(dict.fromkeys(name.partition(".")[0] for name in result.network.order))
+    """The equipment, each after what feeds it, recycles apart, and otherwise as it was stated."""
+    network, done = result.network, dict[str, None]()
+    tears = set(network.tears)
+    upstream = {
+        name: {source.unit for place, source in enumerate(sources) if (name, place) not in tears}
+        for name, sources in network.connections.items()
+    }
+    while upstream:
+        name = next(name for name, sources in upstream.items() if sources <= done.keys())
+        done[name] = None
+        del upstream[name]
+    return list(dict.fromkeys(name.partition(".")[0] for name in done))
 
 
 def stream_table(result: Result) -> pd.DataFrame:
@@ -93,7 +116,7 @@ def equipment_rows(result: Result) -> dict[str, dict[str, str]]:
     for name in in_flow_order(result):
         if not any(network.sites[name].sources.values()):
             continue
-        stages = [r.name for r in getattr(network.layout.groups.get(name), "reactors", [])]
+        stages = _stage_names(result, name)
         for stage in stages:
             rows[stage] = _unit_paths(result, stage) | {
                 f"conversion of {key}": f"{stage}.cumulative_conversion.{key}"

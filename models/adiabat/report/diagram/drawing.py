@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, tostring
 
 from adiabat.flowsheet.wiring import list_sources
@@ -17,29 +20,45 @@ from adiabat.studies.result import Result
 _BORDER = 10
 
 
-def flowsheet_svg(result: Result) -> str:
-    """One `<svg>` element, to stand alone or inside a page."""
+class Layout(NamedTuple):
+    """A sketch for each piece of equipment and each product, where it stands, and the pipes."""
+
+    sketches: dict[str, Sketch]
+    origins: dict[str, Point]
+    routes: dict[Link, list[Point]]
+
+
+def lay_out(result: Result) -> Layout:
     symbols, links, order = Symbols(result), _links(result), tables.in_flow_order(result)
     sketches = {name: symbols.equipment(name, _crossing(name, links, order)) for name in order}
     for stream in tables.product_streams(result):
         name, _, port = stream.partition(".")
-        sketches[stream] = symbols.terminal(
-            stream, "product" if port == "outlet" else port, leaving=True
-        )
+        label = ("product" if port == "outlet" else port, symbols.share(name, port))
+        sketches[stream] = symbols.terminal(stream, ", ".join(filter(None, label)), leaving=True)
         links.append(Link(name, port, stream, 0))
     origins = place(sketches, links)
-    boxes = [box.moved(*origins[name]) for name, s in sketches.items() for box in s.boxes]
-    pipes = Sketch()
-    for link, corners in _route(sketches, links, origins, Router(boxes)).items():
-        pipes.pipe(corners, clearance=True)
-        if share := symbols.share(f"{link.source}.fraction.{link.port}"):
-            _label_pipe(pipes, corners, f"{link.port}, {share}" if link.target in order else share)
-    svg = _frame(Box.around([*boxes, *pipes.boxes]), order)
+    router = Router(_boxes(sketches, origins))
+    return Layout(sketches, origins, _route(sketches, links, origins, router))
+
+
+def flowsheet_svg(result: Result) -> str:
+    """One `<svg>` element, to stand alone or inside a page."""
+    sketches, origins, routes = lay_out(result)
+    symbols, equipment = Symbols(result), list(result.network.sites)
+    pipes, boxes = _draw_pipes(list(routes.values())), _boxes(sketches, origins)
+    for link, corners in routes.items():
+        if link.target in equipment and (share := symbols.share(link.source, link.port)):
+            _label_pipe(pipes, corners, f"{link.port}, {share}", boxes)
+    svg = _frame(Box.around([*boxes, *pipes.boxes]), equipment)
     svg.append(pipes.element)
     for name, sketch in sketches.items():
         sketch.element.set("transform", "translate({} {})".format(*origins[name]))
         svg.append(sketch.element)
     return tostring(svg, encoding="unicode")
+
+
+def _boxes(sketches: Mapping[str, Sketch], origins: Mapping[str, Point]) -> list[Box]:
+    return [box.moved(*origins[name]) for name, sketch in sketches.items() for box in sketch.boxes]
 
 
 def _links(result: Result) -> list[Link]:
@@ -85,20 +104,42 @@ def _route(
     }
 
 
-def _label_pipe(pipes: Sketch, corners: Sequence[Point], text: str) -> None:
-    """Under the longest level run, if the text fits there."""
-    (x0, y), (x1, _) = max(pairwise(corners), key=lambda ends: abs(ends[1][0] - ends[0][0]))
-    if abs(x1 - x0) > text_width(text) + 16:
-        pipes.write((x0 + x1) / 2, y + 15, [text])
+def _draw_pipes(routes: Sequence[Sequence[Point]]) -> Sketch:
+    """A pipe breaks those that it crosses, but not those that it joins at a shared port."""
+    pipes, uses = Sketch(), Counter(corners[0] for corners in routes)
+    joined: dict[Point, list[Sequence[Point]]] = {}
+    for corners in routes:
+        joined.setdefault(corners[0 if uses[corners[0]] > 1 else -1], []).append(corners)
+    for bundle in reversed(joined.values()):
+        for corners in bundle:
+            pipes.clear(corners)
+        for corners in bundle:
+            pipes.pipe(corners)
+    return pipes
+
+
+def _label_pipe(pipes: Sketch, corners: Sequence[Point], text: str, taken: Sequence[Box]) -> None:
+    """Beside the longest run that has room, if any has."""
+    half = text_width(text) / 2 + 4
+    for (x0, y0), (x1, y1) in sorted(pairwise(corners), key=lambda ends: -math.dist(*ends)):
+        for along in (0.5, 0.25, 0.75):
+            x, y = x0 + along * (x1 - x0), y0 + along * (y1 - y0)
+            level = [(x, y - 6), (x, y + 15)] if abs(x1 - x0) > half else []
+            for at, baseline in level if y0 == y1 else [(x + half + 1, y), (x - half - 1, y)]:
+                room = Box(at - half, baseline - 12, at + half, baseline + 4)
+                if not any(room.overlaps(box) for box in (*taken, *pipes.boxes)):
+                    pipes.write(at, baseline, [text])
+                    return
 
 
 def _frame(whole: Box, names: Sequence[str]) -> Element:
     width, height = whole.right - whole.left + 2 * _BORDER, whole.bottom - whole.top + 2 * _BORDER
+    left, top = whole.left - _BORDER, whole.top - _BORDER
     return Element(
         "svg",
         {
             "xmlns": "http://www.w3.org/2000/svg",
-            "viewBox": f"{whole.left - _BORDER:.0f} {whole.top - _BORDER:.0f} {width:.0f} {height:.0f}",
+            "viewBox": f"{left:.0f} {top:.0f} {width:.0f} {height:.0f}",
             "width": f"{width:.0f}",
             "role": "img",
             "aria-label": f"Flowsheet of {', '.join(names)}",

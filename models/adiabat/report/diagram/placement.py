@@ -20,7 +20,7 @@ class Link(NamedTuple):
 
 
 def place(sketches: Mapping[str, Sketch], links: Sequence[Link]) -> dict[str, Point]:
-    """The origin of each sketch. They come in order of flow, so a link to an earlier one recycles."""
+    """The origin of each sketch. They come in order of flow: a link to an earlier one recycles."""
     order = {name: place for place, name in enumerate(sketches)}
     forward = [link for link in links if order[link.source] < order[link.target]]
     columns = _columns(sketches, forward)

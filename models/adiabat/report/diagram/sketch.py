@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement
 
@@ -35,10 +36,18 @@ class Box(NamedTuple):
     def moved(self, x: float, y: float) -> Box:
         return Box(self.left + x, self.top + y, self.right + x, self.bottom + y)
 
+    def overlaps(self, other: Box) -> bool:
+        across = self.left < other.right and other.left < self.right
+        return across and self.top < other.bottom and other.top < self.bottom
+
     @staticmethod
     def around(boxes: Sequence[Box]) -> Box:
         lefts, tops, rights, bottoms = zip(*boxes, strict=True)
         return Box(min(lefts), min(tops), max(rights), max(bottoms))
+
+
+def _steps(points: Sequence[Point]) -> str:
+    return "M" + "L".join(f"{x} {y}" for x, y in points)
 
 
 def text_width(text: str) -> float:
@@ -77,22 +86,21 @@ class Sketch:
     def path(self, steps: str, stroke: str = INK, fill: str = "none", width: float = 1.4) -> None:
         self._add("path", d=steps, stroke=stroke, fill=fill, stroke_width=width)
 
-    def pipe(self, points: Sequence[Point], *, arrow: bool = True, clearance: bool = False) -> None:
-        """With `clearance`, it breaks the pipes that it crosses."""
-        steps = "M" + "L".join(f"{x} {y}" for x, y in points)
+    def clear(self, points: Sequence[Point]) -> None:
+        """Break whatever a pipe along these corners will cross."""
+        self.path(_steps(points), "#fff", width=7)
+
+    def pipe(self, points: Sequence[Point], *, arrow: bool = True) -> None:
         (x0, y0), (x, y) = points[-2:]
         dx, dy = (x > x0) - (x < x0), (y > y0) - (y < y0)
-        if clearance:
-            self.path(steps, "#fff", width=7)
-        self.path(steps)
+        self.path(_steps(points))
         if arrow:
             back_x, back_y = x - 9 * dx, y - 9 * dy
             barbs = (
                 f"{back_x + 3.5 * dy} {back_y + 3.5 * dx}L{back_x - 3.5 * dy} {back_y - 3.5 * dx}"
             )
             self.path(f"M{x} {y}L{barbs}Z", "none", INK)
-        xs, ys = zip(*points, strict=True)
-        self.boxes.append(Box(min(xs), min(ys), max(xs), max(ys)))
+        self.boxes += [Box.around([Box(*a, *a), Box(*b, *b)]) for a, b in pairwise(points)]
 
     def write(
         self, x: float, y: float, lines: Sequence[str], anchor: str = "middle", named: bool = False

@@ -37,10 +37,12 @@ class Symbols:
         self._key = result.network.chemistry.key_reactant
 
     def _amount(self, *paths: str) -> str:
-        """The numbers at these paths, as in `438 → 600 °C`."""
+        """The numbers at these paths, as in `438 → 600 °C`, in one unit with all of their kind."""
         if not all(path in self._result for path in paths):
             return ""
-        unit = self._notation.unit_of(paths)
+        key = paths[0].rpartition(".")[2]
+        peers = (f"{name}.{key}" for name in self._result.network.units)
+        unit = self._notation.unit_of([*paths, *(path for path in peers if path in self._result)])
         shown = (typeset_number(number(unit.from_si(self._result[path]), 4)) for path in paths)
         return f"{' → '.join(dict.fromkeys(shown))} {typeset_unit(unit.text)}".rstrip()
 
@@ -48,16 +50,20 @@ class Symbols:
         return self._amount(f"{inlet}.temperature", f"{outlet}.temperature")
 
     def _size(self, reactor: Reactor) -> str:
-        name = reactor.name
-        return self._amount(f"{name}.{reactor.vessel.key}") or self._amount(f"{name}.volume")
+        vessel = reactor.vessel
+        key = "time" if vessel.key == "time" else "catalyst_mass" if vessel.has_mass else "volume"
+        return self._amount(f"{reactor.name}.{key}")
 
     def _conversion(self, name: str) -> str:
         path = f"{name}.conversion.{self._key}"
         if path not in self._result:
             return ""
-        return f"{self._key} conversion {typeset_number(number(self._result[path], 3))}"
+        return f"conversion {typeset_number(number(self._result[path], 3, share=True))}"
 
-    def share(self, path: str) -> str:
+    def share(self, splitter: str, port: str) -> str:
+        return self._percentage(f"{splitter}.fraction.{port}")
+
+    def _percentage(self, path: str) -> str:
         return f"{100 * self._result[path]:.3g} %" if path in self._result else ""
 
     def equipment(self, name: str, crossing: int = 0) -> Sketch:
@@ -99,7 +105,8 @@ class Symbols:
         sketch.boxes.append(Box(-20, -9, 20, 9))
         sketch.write(0, -17, [label], named=True)
         flow = "flow" if self._result.network.chemistry.gas else "volumetric_flow"
-        sketch.write(0, 25, [self._amount(f"{stream}.{key}") for key in (flow, "temperature")])
+        lines = [self._amount(f"{stream}.{key}") for key in (flow, "temperature")]
+        sketch.write(0, 25, lines)
         if leaving:
             sketch.inlets = [[Port(-20, 0, LEFT)]]
         else:
@@ -202,7 +209,7 @@ class Symbols:
             bottom = self._converter(sketch, stages, shown, labels, half)
         sketch.pipe([(0, bottom), (0, bottom + 20), (half, bottom + 20)], arrow=False)
         sketch.outlets = {"outlet": [Port(half, bottom + 20, RIGHT)]}
-        sketch.write(0, -34 if stages.tanks else -14, [stages.name], named=True)
+        sketch.write(0, -28, [stages.name], named=True)
         sketch.write(0, bottom + 40, [self._conversion(stages.name)])
 
     def _cascade(
@@ -229,17 +236,17 @@ class Symbols:
         half: int,
     ) -> int:
         """One shell, with exchangers on its right or cold shots on its left."""
-        bottom = _PITCH * len(shown) + 10
-        sketch.rectangle(Box(-half, -6, half, bottom), _SHELL, 14)
-        header, heater = -half - 130, -half - 60
+        bottom = _PITCH * len(shown)
+        sketch.rectangle(Box(-half, -20, half, bottom), _SHELL, 14)
+        header, heater = -half - 130, -half - 56
         self._heater(sketch, heater, 0, f"{stages.name}.1.exchanger", 14)
         sketch.write(heater, -22, [self._amount(f"{stages.name}.1.exchanger.duty")])
-        entry = header if stages.quenched else heater - 40
+        entry = header if stages.quenched else heater - 14
         sketch.pipe([(entry, 0), (heater - 14, 0)], arrow=False)
-        sketch.pipe([(heater + 14, 0), (-half - 20, 0), (-half - 20, 10), (-half, 10)])
+        sketch.pipe([(heater + 14, 0), (-half, 0)])
         sketch.inlets = [[Port(entry, 0, LEFT)]]
         for place, bed in enumerate(shown):
-            top = _PITCH * place + 24
+            top = _PITCH * place + 14
             if bed is None:
                 sketch.write(0, top + 24, [f"{stages.count - len(shown) + 1} more beds"])
                 continue
@@ -249,7 +256,7 @@ class Symbols:
             gap = top - 15
             if place and stages.quenched:
                 sketch.pipe([(header + 20, 0), (header + 20, gap), (-half, gap)])
-                sketch.write(heater, gap - 6, [self.share(f"{bed.name}.quench_fraction")])
+                sketch.write(heater, gap - 6, [self._percentage(f"{bed.name}.quench_fraction")])
             elif place:
                 x = half + 36
                 sketch.path(f"M{-half} {gap}H{half}", MUTED, width=0.8)
