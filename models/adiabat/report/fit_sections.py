@@ -34,7 +34,10 @@ def law(fit: FitResult) -> Section:
     constants = fit.constants
 
     def cells(key: str, digits: int) -> list[str]:
-        return ["" if math.isnan(value) else number(value, digits) for value in constants[key]]
+        return [
+            "" if math.isnan(value) else "open" if math.isinf(value) else number(value, digits)
+            for value in constants[key]
+        ]
 
     rss, unit = fit.values["fit.rss"]
     note = (

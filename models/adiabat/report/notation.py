@@ -92,7 +92,6 @@ def typeset_number(text: str) -> str:
     return text.replace("-", "−")
 
 
-
 class Notation:
     """Chooses the units in which one result is shown."""
 
@@ -102,7 +101,9 @@ class Notation:
         # The fluid and the reactions come first in a case, but they hold reference states and
         # defaults. The equipment shows which units the user thinks in.
         owned = (inputs[path] for path in result.network.layout.owners if path in inputs)
-        stated = [e.unit for e in owned if e.unit and e.unit.text and not self._is_difference(e.path)]
+        stated = [
+            e.unit for e in owned if e.unit and e.unit.text and not self._is_difference(e.path)
+        ]
         self._written = {dimension: [unit] for dimension, unit in inputs.written_units.items()}
         for dimension in {unit.dimension for unit in stated}:
             self._written[dimension] = [unit for unit in stated if unit.dimension == dimension]

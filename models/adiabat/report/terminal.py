@@ -92,7 +92,7 @@ def _render(block: Block, console: Console) -> Iterator[RenderableType]:
         parts = block.split([_width(column) + _GAP for column in block.columns], room)
         for part in parts:
             if part is not parts[0]:
-                yield Text()
+                yield Text(" ")
             yield _table(part, console)
         if block.note:
             yield _text(block.note, "dim")
