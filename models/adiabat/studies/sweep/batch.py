@@ -75,7 +75,7 @@ def check(
 
     for name, stated in optimiser.model.snapshot.outcomes.items():
         for ours, theirs in zip(snapshot.outcomes[name].outlets, stated.outlets, strict=True):
-            claimed = x[[problem.column(variable) for variable in theirs.numbers()]]
+            claimed = x[np.array([problem.column(variable) for variable in theirs.numbers()])]
             simulated = march.rows(ours.numbers())
             scales = np.maximum(np.abs(simulated), march.floors)
             misses.append(
@@ -128,7 +128,7 @@ class _March:
         fed = (
             outcomes[name].outlet for name, sources in network.connections.items() if not sources
         )
-        steady = not any(np.ndim(n) for stream in fed for n in (*stream.flows, stream.liquid_flow))
+        steady = not any(isinstance(n, np.ndarray) for s in fed for n in (*s.flows, s.liquid_flow))
         contexts = [network.context(self._at(i)) for i in range(1 if steady else count)]
         volume = not network.chemistry.gas
         floors = [[*c.flow_scales, 0.0, 0.0, *[c.liquid_scale] * volume] for c in contexts]
@@ -160,8 +160,8 @@ class _March:
         mixture, values, mode = self._context.mixture, self._values, tube.mode
         course = self._near.outcomes[tube.name].course
         integrator, compiled = course.integrator, mixture.chemistry.compiled
-        if (Stepper, mode) not in compiled:
-            compiled[Stepper, mode] = Stepper(integrator)
+        if (Stepper, tube.name) not in compiled:
+            compiled[Stepper, tube.name] = Stepper(integrator)
         setting = balances.setting_of(tube.vessel, tube.thermal, inlet, mixture)
         held = values[tube.thermal.temperature] if tube.thermal.temperature else 0.0
         constants = [held, 0.0, *setting, *inlet.flows, *(values[p] for p in integrator.paths)]
@@ -171,7 +171,7 @@ class _March:
             first[:, integrator.temperature] = inlet.temperature
         if mode.friction:
             first[:, integrator.squared_pressure] = inlet.pressure**2
-        last, extremes = compiled[Stepper, mode].run(
+        last, extremes = compiled[Stepper, tube.name].run(
             first, self.rows(constants).T.copy(), course.scales
         )
         flows = list(inlet.flows)

@@ -54,20 +54,24 @@ def shape_of(optimiser: Optimiser) -> Hashable:
     return tuple(network.inputs), tuple(limit.label for limit in network.layout.limits)
 
 
+def _refuse_repeats(paths: list[str]) -> None:
+    if twice := next((path for path in paths if paths.count(path) > 1), None):
+        raise InputError(f"{twice} is varied twice, under two names.")
+
+
 class Binder:
     """`model` is the flowsheet at a point of the sweep that makes sense."""
 
     def __init__(self, definition: Definition, axes: Sequence[Axis]) -> None:
         self._definition, self.notes = definition, list[str]()
         self._axes = [self._in_si_if_bare(axis) for axis in axes]
+        _refuse_repeats([plain_path(axis.path) for axis in axes])
         self._numbers, self.model = self._first_valid()
         self.bindings = []
         for place, axis in enumerate(self._axes):
             with inside(axis.path):
                 self.bindings.append(self._bind(place))
-        sources = [binding.source for binding in self.bindings if binding.source]
-        if twice := next((source for source in sources if sources.count(source) > 1), None):
-            raise InputError(f"{twice} is varied twice, under two names.")
+        _refuse_repeats([binding.source for binding in self.bindings if binding.source])
 
     def _in_si_if_bare(self, axis: Axis) -> Axis:
         if axis.words or axis.unit.text:
@@ -139,6 +143,9 @@ class Binder:
         network = self.model.network
         before, after = network.inputs.given(), nudged.network.inputs.given()
         changed = [path for path, value in before.items() if after.get(path) != value]
+        plain = plain_path(axis.path)
+        if not changed and plain != axis.path and plain in self._definition.settings:
+            raise InputError(f"the value set for {plain} overrides this.", f"Vary {plain}.")
         if len(changed) != 1 or changed[0] in network.inputs.baked:
             return Binding(axis)
         entry = network.inputs[changed[0]]

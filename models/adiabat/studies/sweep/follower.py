@@ -14,7 +14,7 @@ from adiabat.flowsheet import loops
 from adiabat.flowsheet.check import TOLERANCE, outlet_error, violation
 from adiabat.solver import KKTSystem, Solution
 from adiabat.solver.solution import Floats
-from adiabat.studies.optimiser import Optimiser, Optimum
+from adiabat.studies.optimiser import Optimiser, Optimum, log
 from adiabat.studies.result import Result
 from adiabat.studies.search import idle_stages
 from adiabat.studies.sweep import batch
@@ -55,7 +55,8 @@ class Follower:
         try:
             with np.errstate(all="ignore"):
                 answers = self._follow(points[: self._size]) or self._refit(points[0])
-        except AdiabatError:
+        except Exception:  # A cold solve will tell whether the point itself is to blame.
+            log.debug("The sweep lost its way.", exc_info=True)
             answers = []
         if not answers:
             self.forget()
@@ -157,6 +158,9 @@ class Follower:
         try:
             found = batch.check(self._optimiser, before.optimum, varied, solutions)
         except AdiabatError:
+            return []
+        except (TypeError, ValueError):  # A unit of the user's own may not take arrays.
+            self._can_batch = False
             return []
         count = int(np.append(found.worst <= TOLERANCE, False).argmin())
         last = self._check_alone(points[count - 1], solutions[count - 1]) if count > 1 else None

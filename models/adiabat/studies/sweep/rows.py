@@ -13,8 +13,10 @@ import numpy as np
 
 from adiabat.errors import AdiabatError
 from adiabat.solver.solution import Floats
+from adiabat.studies.fit.coverage import excursions
 from adiabat.studies.result import Result
 from adiabat.studies.sweep.case import Case
+from adiabat.studies.tables import heading, reacting_points
 from adiabat.units import CONCENTRATION, PRESSURE, TEMPERATURE, si_unit
 
 CHECK_ERROR = "check.error"
@@ -75,9 +77,6 @@ class Recorder:
         return Answer("solved", columns, numbers, merit, tuple(result.warnings))
 
     def _carry_fit(self, result: Result) -> None:
-        from adiabat.studies.fit.coverage import excursions
-        from adiabat.studies.tables import reacting_points
-
         assert self.case.uncertainty is not None
         result.notes += excursions(self.case.data_ranges, reacting_points(result), _UNITS)
         self.case.uncertainty.carry_into(result, self.varied)
@@ -91,7 +90,3 @@ def matches(path: str, patterns: Sequence[str]) -> bool:
 def _headings(named: tuple[tuple[str, str], ...]) -> tuple[str, ...]:
     """Cached, so that the rows of a long sweep share one tuple."""
     return tuple(heading(name, unit) for name, unit in named)
-
-
-def heading(name: str, unit: str) -> str:
-    return f"{name} [{unit}]" if unit else name

@@ -18,6 +18,9 @@ from adiabat.solver.solution import Floats
 
 _MOST_TRIALS = 400  # Beyond this the tube is stiff, and better left to LSODA.
 _FIRST_STEP = 0.05
+# A rate that is infinite at the inlet takes a third of the steps along s, where z = s^6.
+_CROWDED_TRIALS = 80
+_CROWDING = 6
 _SHARES = np.linspace(0, 1, 201)
 # Cubic Hermite interpolation within a step, from the rise and the two scaled slopes.
 _HERMITE = np.array(
@@ -29,9 +32,16 @@ class Stepper:
     """One whole step, with its error estimate, as one compiled function."""
 
     def __init__(self, integrator: Integrator) -> None:
+        self._integrator = integrator
         self._temperature = None if integrator.mode.prescribed else integrator.temperature
+        self._compile(1)
+
+    def _compile(self, power: int) -> None:
+        """In the coordinate whose `power` is the share of the tube that lies behind."""
+        integrator, self._power = self._integrator, power
         z, y, constants = integrator.symbols
-        slope = casadi.Function("slope", [z, y, constants], [integrator.slopes])
+        stretched = power * z ** (power - 1) * casadi.substitute(integrator.slopes, z, z**power)
+        slope = casadi.Function("slope", [z, y, constants], [stretched])
         h, floor = casadi.SX.sym("h"), casadi.SX.sym("floor", integrator.size)
         stages = [casadi.SX.sym("slope", integrator.size)]
         for weights, share in zip(DOP853.A[1:], DOP853.C[1:], strict=True):
@@ -65,7 +75,9 @@ class Stepper:
         step()  # of no length, for the first slopes
         slopes[:], h[:] = end_slopes, _FIRST_STEP
         extremes = np.tile(first[:, place or 0], (2, 1))
-        for _ in range(_MOST_TRIALS):
+        trials = 0
+        while h.any() and trials < _MOST_TRIALS:
+            trials += 1
             step()
             taken = error <= 1
             growth = np.fmin(np.fmax(0.9 * (error + 1e-12) ** -0.125, 0.1), 10.0)
@@ -84,8 +96,8 @@ class Stepper:
             z[taken] = np.where(widths == 1 - z, 1.0, z + widths)[taken]
             y[taken], slopes[taken] = arrived[taken], arrived_slopes[taken]
             np.minimum(widths * growth, 1 - z, out=h)
-            if not h.any():
-                break
+        if trials > _CROWDED_TRIALS and self._power == 1:
+            self._compile(_CROWDING)
         y[z < 1] = np.nan
         return y, extremes
 

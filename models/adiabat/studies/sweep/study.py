@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
@@ -19,8 +19,9 @@ from adiabat.studies.sweep.binding import Binder
 from adiabat.studies.sweep.case import Case
 from adiabat.studies.sweep.points import grid
 from adiabat.studies.sweep.points import sample as draw
-from adiabat.studies.sweep.rows import Recorder, Row, heading, matches
+from adiabat.studies.sweep.rows import Recorder, Row, matches
 from adiabat.studies.sweep.walker import Job
+from adiabat.studies.tables import heading
 
 _SAMPLE_POINTS = 64
 _OPTIONS = ("sample", "points", "seed", "columns", "cold", "jobs", "scheduler", "restart")
@@ -110,7 +111,7 @@ class Sweep:
             for axis, number in zip(self._axes, self._points.numbers[point].tolist(), strict=True)
         ]
 
-    def run(self, done: Flags | None = None) -> Iterator[list[Row]]:
+    def run(self, done: Flags | None = None) -> Generator[list[Row], None, None]:
         """The rows of the points that are not `done`, in any order, as they become final."""
         numbers, order = self._points.numbers, self._points.order
         order = order if done is None else order[~done[order]]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from adiabat.deadline import time_limit
-from adiabat.errors import AdiabatError
+from adiabat.errors import AdiabatError, SolveError
 from adiabat.flowsheet.definition import Definition
 from adiabat.solver.solution import Floats
 from adiabat.studies import design
@@ -77,6 +77,9 @@ class Track:
                 return result if is_alone else None, self._recorder.answer(result)
         except AdiabatError as error:
             return None, Answer.of_error(error)
+        except Exception as error:  # One point must not end a long run.
+            cause = f"adiabat has a fault ({type(error).__name__}: {error})."
+            return None, Answer.of_error(SolveError(cause))
 
     def _go_on_from(self, result: Result | None, answer: Answer, place: Floats) -> None:
         self._here, self._audited = place, [place, *self._audited[:_AUDITS_KEPT]]
@@ -93,7 +96,8 @@ class Track:
             result, cold = self._solve_cold(points[place])
             self._audit_seconds = time.monotonic() - began
             gain, margin = answers[place].merit - cold.merit, SAME * abs(answers[place].merit)
-            if gain < -margin or (gain <= margin and result is not None):
+            stands = gain < -margin or (gain <= margin and result is not None)
+            if stands and cold.status != "invalid":  # as it is where the objective has no bound
                 return
             if place == len(answers) - 1:
                 self._go_on_from(result, cold, self._here)

@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, ProcessPoolExecutor, wait
 from contextlib import contextmanager
 from multiprocessing import connection
@@ -81,12 +81,13 @@ def on_cluster(job: Job, numbers: Floats, order: Indices, address: str) -> Itera
 
 
 def _share(
-    pool: Executor, workers: Any, job: Job, numbers: Floats, order: Indices
+    pool: Executor, workers: Callable[[], int], job: Job, numbers: Floats, order: Indices
 ) -> Iterator[list[Row]]:
     """Each worker goes along a lane of neighbours, and an idle one takes half of another's."""
     lanes = deque([order] if len(order) else [])
     running: dict[Any, Indices] = {}
-    while lanes or running:
+
+    def hand_out() -> None:
         idle = max(workers(), 1) - len(running)
         if len(lanes) < idle and lanes:
             parts = np.array_split(lanes.pop(), idle - len(lanes))
@@ -95,10 +96,14 @@ def _share(
             ahead = (lane := lanes.popleft())[:_MOST_POINTS]
             running[pool.submit(_work, __version__, job, ahead, numbers[ahead])] = lane
             idle -= 1
+
+    hand_out()
+    while running:
         finished = next(iter(wait(running, return_when=FIRST_COMPLETED).done))
         rows, lane = finished.result(), running.pop(finished)
         if len(rest := lane[len(rows) :]):
             lanes.appendleft(rest)
+        hand_out()
         yield rows
 
 

@@ -1,0 +1,1 @@
+"""Times adiabat against what a competent user would write by hand."""

@@ -1,0 +1,196 @@
+"""Each measure, as a row of a Markdown table."""
+
+from __future__ import annotations
+
+import gc
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import adiabat
+from benchmarks import with_casadi, with_idaes, with_scipy
+from benchmarks.plants import PLANTS, Plant
+
+ACCURACY = 1e-5
+"""A peer gets its cheapest setting that brings the objective this close to the true optimum."""
+_REPEATS = 7
+_LONG_REPEATS = 3
+_POINTS = 500
+_LONG_SWEEP = 20_000
+_COMMAND = [sys.executable, "-c", "import sys, adiabat.cli; sys.exit(adiabat.cli.main())"]
+# A child's peak memory starts from its parent's, so a small process stands in between.
+_WITH_MEMORY = (
+    "import resource, subprocess, sys; "
+    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+class Measure(NamedTuple):
+    name: str
+    ours: str
+    other: str
+    ratio: float
+    sense: str
+    target: float
+
+    def __str__(self) -> str:
+        met = self.ratio >= self.target if self.sense == "at least" else self.ratio <= self.target
+        cells = (*self[:3], f"{self.ratio:.2f}", f"{self.sense} {self.target:g}")
+        return _row(*cells, "yes" if met else "**no**")
+
+
+def _row(*cells: str) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def _seconds(*works: Callable[[], Any], repeats: int = _REPEATS) -> list[float]:
+    """The median time of each. They take turns, so that a passing load hits all alike."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(repeats):
+        for work, taken in zip(works, times, strict=True):
+            gc.collect()
+            began = time.perf_counter()
+            work()
+            taken.append(time.perf_counter() - began)
+    return [statistics.median(taken) for taken in times]
+
+
+def _cheapest(peer: ModuleType, plant: Plant, truth: float) -> Any:
+    for setting in peer.SETTINGS:
+        if abs(peer.design(plant, setting) / truth - 1) <= ACCURACY:
+            return setting
+    raise RuntimeError(f"{peer.__name__} does not reach the optimum of {plant.name}.")
+
+
+def _design(plant: Plant, beds: int = 4) -> float:
+    case = adiabat.load(plant.case)
+    case.set("beds.count", beds)
+    return case.solve().objective
+
+
+def _range(plant: Plant, points: int) -> str:
+    return "{}:{} K:{}".format(*plant.sweep, points)
+
+
+def _sweep(plant: Plant, points: int) -> np.ndarray:
+    table = adiabat.load(plant.case).sweep({"beds.max_temperature": _range(plant, points)})
+    if set(table["status"]) != {"solved"}:
+        raise RuntimeError(f"The sweep of {plant.name} has unsolved points.")
+    return table.filter(regex="^objective").to_numpy().ravel()
+
+
+def _run(*command: str | Path) -> None:
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+
+def _megabytes(*command: str | Path) -> float:
+    peak = int(subprocess.check_output([sys.executable, "-c", _WITH_MEMORY, *command]))
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def in_process(plant: Plant) -> Iterator[Measure]:
+    truth = with_casadi.design(plant, 4 * with_casadi.SETTINGS[-1])
+    if not abs(_design(plant) / truth - 1) <= ACCURACY:
+        raise RuntimeError(f"adiabat misses the optimum of {plant.name}.")
+    rtol, stock, elements = (
+        _cheapest(p, plant, truth) for p in (with_scipy, with_idaes, with_casadi)
+    )
+    ours, scipy, idaes, large = _seconds(
+        lambda: _design(plant),
+        lambda: with_scipy.design(plant, rtol),
+        lambda: with_idaes.design(plant, stock),
+        lambda: _design(plant, 40),
+    )
+    shown = f"{1e3 * ours:.0f} ms"
+    for name, other, setting, target in (
+        ("SciPy", scipy, f"rtol {rtol:g}", 3),
+        ("stock IDAES", idaes, f"{stock} elements", 5),
+    ):
+        peer = f"{1e3 * other:.0f} ms ({setting})"
+        yield Measure(
+            f"one design, speed over {name}", shown, peer, other / ours, "at least", target
+        )
+    yield Measure(
+        "40 beds, time over 4", f"{1e3 * large:.0f} ms", shown, large / ours, "at most", 15
+    )
+
+    limits = np.linspace(*plant.sweep, _POINTS)
+    gap = np.abs(with_casadi.sweep(plant, elements, limits) / _sweep(plant, _POINTS) - 1).max()
+    ours, peer, long = _seconds(
+        lambda: _sweep(plant, _POINTS),
+        lambda: with_casadi.sweep(plant, elements, limits),
+        lambda: _sweep(plant, 10 * _POINTS),
+        repeats=_LONG_REPEATS,
+    )
+    yield Measure(
+        "a checked point of 500, time over CasADi's unchecked one",
+        f"{1e3 * ours / _POINTS:.2f} ms",
+        f"{1e3 * peer / _POINTS:.2f} ms ({elements} elements, within {gap:.0e})",
+        ours / peer,
+        "at most",
+        1,
+    )
+    shown, short = f"{long:.2f} s", f"{ours:.2f} s"
+    yield Measure("5,000 points, time over 500", shown, short, long / ours, "at most", 11)
+
+
+def as_commands(plant: Plant, folder: str) -> Iterator[Measure]:
+    def sweep(points: int, jobs: int = 1) -> list[str | Path]:
+        vary = f"beds.max_temperature={_range(plant, points)}"
+        out = ["--out", Path(folder, "sweep.csv"), "--restart"]
+        return [*_COMMAND, "sweep", plant.case, "--vary", vary, *out, "--jobs", str(jobs)]
+
+    one, two = _seconds(
+        lambda: _run(*sweep(_LONG_SWEEP)), lambda: _run(*sweep(_LONG_SWEEP, 2)), repeats=1
+    )
+    name = f"`--jobs 2` on {_LONG_SWEEP:,} points, speed over one job"
+    yield Measure(name, f"{two:.1f} s", f"{one:.1f} s", one / two, "at least", 1.7)
+    if sys.platform != "win32":
+        short, long = (_megabytes(*sweep(points)) for points in (_POINTS, 10 * _POINTS))
+        name = "5,000 points, peak memory over 500"
+        yield Measure(name, f"{long:.0f} MB", f"{short:.0f} MB", long / short, "at most", 1.2)
+        large = _megabytes(*_COMMAND, "run", plant.case, "--set", "beds.count=40")
+        name = "40 beds, peak memory over 1 GB"
+        yield Measure(name, f"{large:.0f} MB", "1024 MB", large / 1024, "at most", 1)
+    run, bare = _seconds(
+        lambda: _run(*_COMMAND, "run", plant.case),
+        lambda: _run(sys.executable, "-c", "import idaes.core"),
+        repeats=_LONG_REPEATS,
+    )
+    name = "`adiabat run`, time over `import idaes.core`"
+    yield Measure(name, f"{run:.2f} s", f"{bare:.2f} s", run / bare, "at most", 2)
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor() or platform.machine())
+
+
+def main() -> None:
+    libraries = ", ".join(f"{n} {version(n)}" for n in ("casadi", "scipy", "pyomo", "idaes-pse"))
+    machine = f"{_processor()}, {os.cpu_count()} cores, {platform.system()}"
+    print(f"Measured on {machine}, with Python {platform.python_version()}, {libraries}.")
+    with tempfile.TemporaryDirectory() as folder:
+        for plant in PLANTS:
+            print(f"\n### {plant.name}\n")
+            print(_row("measure", "adiabat", "against", "ratio", "target", "met"))
+            print(_row(*["---"] * 6))
+            for measures in (in_process(plant), as_commands(plant, folder)):
+                for measure in measures:
+                    print(measure, flush=True)
+    (shown,) = _seconds(lambda: _run(*_COMMAND, "--help"))
+    print(f"\n`adiabat --help` takes {1e3 * shown:.0f} ms.")
