@@ -21,13 +21,14 @@ import numpy as np
 import adiabat
 from benchmarks import with_casadi, with_idaes, with_scipy
 from benchmarks.plants import PLANTS, Plant
+from benchmarks.steps import STEPS, milliseconds_by_step
 
 ACCURACY = 1e-5
 """A peer gets its cheapest setting that brings the objective this close to the true optimum."""
 _REPEATS = 7
 _LONG_REPEATS = 3
 _POINTS = 500
-_LONG_SWEEP = 20_000
+_LONG_SWEEP = 30_000
 _COMMAND = [sys.executable, "-c", "import sys, adiabat.cli; sys.exit(adiabat.cli.main())"]
 # A child's peak memory starts from its parent's, so a small process stands in between.
 _WITH_MEMORY = (
@@ -101,7 +102,7 @@ def _megabytes(*command: str | Path) -> float:
 
 
 def in_process(plant: Plant) -> Iterator[Measure]:
-    truth = with_casadi.design(plant, 4 * with_casadi.SETTINGS[-1])
+    truth = with_casadi.design(plant, with_casadi.SETTINGS[-1])
     if not abs(_design(plant) / truth - 1) <= ACCURACY:
         raise RuntimeError(f"adiabat misses the optimum of {plant.name}.")
     rtol, stock, elements = (
@@ -192,5 +193,11 @@ def main() -> None:
             for measures in (in_process(plant), as_commands(plant, folder)):
                 for measure in measures:
                     print(measure, flush=True)
+    print("\n### Where one design spends its time\n")
+    print(_row("step", *(plant.name for plant in PLANTS)))
+    print(_row(*["---"] * (1 + len(PLANTS))))
+    profiles = [milliseconds_by_step(plant, _REPEATS) for plant in PLANTS]
+    for step in (*STEPS, "all"):
+        print(_row(step, *(f"{profile[step]:.0f} ms" for profile in profiles)))
     (shown,) = _seconds(lambda: _run(*_COMMAND, "--help"))
     print(f"\n`adiabat --help` takes {1e3 * shown:.0f} ms.")

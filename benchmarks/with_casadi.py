@@ -18,6 +18,8 @@ _QUIET = {
     "ipopt.print_level": 0,
     "ipopt.sb": "yes",
 }
+# With Ipopt's default barrier, the first solve often ends with a bed lost.
+_COLD = {"ipopt.mu_init": 1e-5, "ipopt.bound_push": 1e-6, "ipopt.bound_frac": 1e-6}
 _WARM = {
     "ipopt.warm_start_init_point": "yes",
     "ipopt.mu_init": 1e-8,
@@ -58,7 +60,7 @@ def _formulate(plant: Plant, elements: int):
 def sweep(plant: Plant, elements: int, hottest: np.ndarray) -> np.ndarray:
     """The least total size at each limit. Each solve starts from the last, and none is checked."""
     nlp, start, hot, scale = _formulate(plant, elements)
-    cold = casadi.nlpsol("cold", "ipopt", nlp, _QUIET)
+    cold = casadi.nlpsol("cold", "ipopt", nlp, _QUIET | _COLD)
     warm = casadi.nlpsol("warm", "ipopt", nlp, _QUIET | _WARM) if len(hottest) > 1 else None
     levels = np.append(np.zeros(nlp["g"].numel() - 1), plant.conversion)
     bounds = {"lbx": np.where(hot, plant.coldest / _KELVIN, 0.0), "lbg": levels, "ubg": levels}

@@ -1,6 +1,10 @@
 import math
 
 import pytest
+
+from adiabat import InputError, SolveError, load
+from adiabat.solver import KKTSystem
+from adiabat.studies.sensitivity import limit_costs
 from study_plants import (
     FLOW,
     ISOMERISATION,
@@ -10,10 +14,6 @@ from study_plants import (
     first_order,
     solved_with,
 )
-
-from adiabat import InputError, SolveError, load
-from adiabat.solver import KKTSystem
-from adiabat.studies.sensitivity import limit_costs
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,13 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
+
+from adiabat import PFR, InputError, load
+from adiabat.flowsheet.check import TOLERANCE
+from adiabat.report.study_plots import sweep_plot
+from adiabat.studies.sweep import follower, track
+from adiabat.studies.sweep.follower import Follower
+from adiabat.studies.tables import heading
 from study_plants import (
     FLOW,
     ISOMERISATION,
@@ -12,13 +19,6 @@ from study_plants import (
     first_order,
     solved_with,
 )
-
-from adiabat import PFR, InputError, load
-from adiabat.flowsheet.check import TOLERANCE
-from adiabat.report.study_plots import sweep_plot
-from adiabat.studies.sweep import follower, track
-from adiabat.studies.sweep.follower import Follower
-from adiabat.studies.tables import heading
 
 
 @pytest.fixture
@@ -221,8 +221,10 @@ def test_bad_sweeps_are_refused_at_once(vary, options, cause):
 
 def test_a_trade_off_runs_between_the_two_optima(tmp_path):
     table = load(first_order(tmp_path)).trade_off(maximize="tube.conversion.A", points=5)
-    assert table["limit"].iloc[[0, -1]].to_numpy() == pytest.approx([0.8, 1 - np.exp(-5)], 3e-4)
-    volumes = -FLOW / K * np.log1p(-table["limit"])
+    assert table["tube.conversion.A >="].iloc[[0, -1]].to_numpy() == pytest.approx(
+        [0.8, 1 - np.exp(-5)], 3e-4
+    )
+    volumes = -FLOW / K * np.log1p(-table["tube.conversion.A >="])
     assert table["objective [m^3]"].to_numpy() == pytest.approx(volumes, rel=2e-5)
 
 

@@ -9,13 +9,13 @@ import time
 
 import numpy as np
 import pytest
-from study_plants import FIRST_ORDER, FLOW, K, first_order
 
 from adiabat import InputError, SolveError, load
 from adiabat.cli import main
 from adiabat.files.sweep_file import SweepFile
 from adiabat.studies import design
 from adiabat.studies.sweep import Sweep
+from study_plants import FIRST_ORDER, FLOW, K, first_order
 
 COMMAND = [sys.executable, "-c", "import sys, adiabat.cli; sys.exit(adiabat.cli.main())"]
 

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from study_plants import FLOW, ROOT, first_order
 
 from adiabat import PFR, Feed, Fit, Flowsheet, Formula, Liquid, Reaction, load
 from adiabat.studies import design
 from adiabat.studies.uncertainty import Uncertainty
+from study_plants import FLOW, ROOT, first_order
 
 
 @pytest.fixture(scope="module")

@@ -20,6 +20,12 @@ def execute(options: argparse.Namespace) -> int:
         picture_format(options.plot)
     with stdout_guarded():
         sweep = _plan(options)
+        if options.plot:
+            from adiabat.report.study_plots import column_to_plot, sweep_plot
+
+            # A path may appear only with the rows, but a simulation is known to need one.
+            if options.plot_path is None:
+                column_to_plot(sweep.results, None)
         for note in sweep.notes:
             print(note, file=sys.stderr)
         try:
@@ -31,8 +37,6 @@ def execute(options: argparse.Namespace) -> int:
     resumed = f" ({file.resumed} were there already)" if file.resumed else ""
     print(f"Wrote {options.out}: {tally}{resumed}.")
     if options.plot:
-        from adiabat.report.study_plots import sweep_plot
-
         save_figure(sweep_plot(read_sweep(options.out), options.plot_path), options.plot)
         print(f"Wrote {options.plot}")
     return 0
@@ -47,7 +51,9 @@ def _plan(options: argparse.Namespace) -> Sweep:
         if options.to is not None:
             raise InputError("--to belongs to --trade-off.")
         vary = _read_ranges(options.vary)
-        return Sweep(open_case(options).study_case(), vary, **chosen)
+        case = open_case(options).study_case()
+        with time_limit(case.time_limit):
+            return Sweep(case, vary, **chosen)
     sense, _, text = options.trade_off.strip().partition(" ")
     if (sense := sense.replace("ise", "ize")) not in ("minimize", "maximize") or not text:
         hint = "As in --trade-off 'minimize beds.area'."

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from adiabat.errors import InputError, suggest
 
@@ -60,12 +62,7 @@ def sweep_plot(table: pd.DataFrame, output: str | None = None) -> Figure:
     """
     columns = list(table.columns)
     varied = columns[: columns.index("status")]
-    if not (wanted := output or table.attrs.get("output")):
-        wanted = "objective"
-    names = {column.partition(" [")[0]: column for column in columns}
-    if wanted not in names and wanted not in columns:
-        raise InputError(f"the sweep has no column '{wanted}' to plot.", suggest(wanted, names))
-    height = names.get(wanted, wanted)
+    height = column_to_plot(columns[len(varied) + 1 :], output)
     varied = [column for column in varied if table[column].nunique() > 1] or varied[:1]
     varied.sort(key=lambda column: (table[column].dtype.kind not in "if", -table[column].nunique()))
     figure = Figure(figsize=(7, 4.6), layout="constrained")
@@ -79,6 +76,16 @@ def sweep_plot(table: pd.DataFrame, output: str | None = None) -> Figure:
             axes.plot(table[column], table[height], ".", color=_FALL, markersize=4)
             _dress(axes, table, column, height)
     return figure
+
+
+def column_to_plot(columns: Sequence[str], output: str | None) -> str:
+    """The heading of a path, or else of the objective."""
+    names = {column.partition(" [")[0]: column for column in columns}
+    if output is None and "objective" not in names:
+        raise InputError("there is no objective to plot.", "Name a path, as with --plot-path.")
+    if (wanted := (output or "objective").partition(" [")[0]) not in names:
+        raise InputError(f"the sweep has no result '{wanted}' to plot.", suggest(wanted, names))
+    return names[wanted]
 
 
 def _lines(axes: Axes, table: pd.DataFrame, varied: list[str], height: str) -> None:
@@ -120,8 +127,9 @@ def _contours(figure: Figure, table: pd.DataFrame, varied: list[str], height: st
     if not (whole := known[triangles].all(axis=1)).any():
         return False
     axes, mesh = figure.subplots(), Triangulation(x, y, triangles, mask=~whole)
+    z, ticks = (np.log10(z), lambda v, _: f"{10**v:.3g}") if _is_wide(z) else (z, None)
     filled = axes.tricontourf(mesh, np.where(known, z, z[known].mean()), levels=12)
-    figure.colorbar(filled, label=_label(height, 50))
+    figure.colorbar(filled, label=_label(height, 50), format=ticks and FuncFormatter(ticks))
     if not known.all():
         axes.plot(x[~known], y[~known], "x", color="0.4", markersize=4, label="not solved")
         figure.legend(loc="outside upper right", frameon=False)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from adiabat.equipment.reactor import SIZES
-from adiabat.errors import AdiabatError, InputError, suggest
+from adiabat.errors import InputError, suggest
 from adiabat.studies.response import OBJECTIVE, Change, Response, responses, size_of
 from adiabat.units import DIMENSIONLESS, TEMPERATURE, Unit, si_unit
 
@@ -58,8 +58,8 @@ def limit_costs(result: Result) -> list[str]:
     """A sentence for each limit that the objective depends on. Empty where that is unconfirmed."""
     try:
         return [row["sentence"] for row in _costs(result)]
-    except AdiabatError as error:
-        logging.getLogger("adiabat").debug("No limit costs: %s", error)
+    except Exception:  # A checked design must not be lost over a remark on it.
+        logging.getLogger("adiabat").debug("There are no limit costs.", exc_info=True)
         return []
 
 

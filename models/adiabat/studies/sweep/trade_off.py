@@ -15,6 +15,7 @@ from adiabat.studies import design as designs
 from adiabat.studies.optimiser import UnboundedError
 from adiabat.studies.sweep.case import Case
 from adiabat.studies.sweep.study import Sweep, require_whole
+from adiabat.studies.tables import heading
 from adiabat.units import parse_quantity
 
 _POINTS = 21
@@ -62,11 +63,13 @@ def trade_off(
     name = "limit"
     while name in definition.parameters or name in definition.equipment:
         name += "_"
-    relation = f"{text} {'<=' if minimize else '>='} {name}"
+    limit = f"{text} {'<=' if minimize else '>='}"
     values = [f"{v!r} {goal.dimension.si}" for v in np.linspace(start, end, points).tolist()]
     limited = replace(
         definition,
         parameters={**definition.parameters, name: values[0]},
-        design=first.model_copy(update={"subject_to": [*first.relations, relation]}),
+        design=first.model_copy(update={"subject_to": [*first.relations, f"{limit} {name}"]}),
     )
-    return Sweep(replace(case, definition=limited), {name: values}, **options)
+    sweep = Sweep(replace(case, definition=limited), {name: values}, **options)
+    sweep.varied = [heading(limit, goal.dimension.si)]
+    return sweep

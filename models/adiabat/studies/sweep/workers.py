@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -65,7 +66,7 @@ def on_cluster(job: Job, numbers: Floats, order: Indices, address: str) -> Itera
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at '{address}': {error}") from None
-    with client:
+    with _silenced("distributed.client"), client:
         try:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
             # Dask itself runs a task again if its worker dies.
@@ -77,7 +78,20 @@ def on_cluster(job: Job, numbers: Floats, order: Indices, address: str) -> Itera
             distributed.KilledWorker,
             distributed.CancelledError,
         ) as error:
-            raise SolveError(f"The cluster failed ({type(error).__name__}: {error}).") from None
+            cause = str(error) or "the connection to the scheduler was lost"
+            raise SolveError(f"The cluster failed: {cause}. Finished rows are kept.") from None
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    """A client that loses its scheduler logs tracebacks, as well as raising."""
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _share(
