@@ -214,6 +214,7 @@ class Inputs(Mapping[str, Input]):
         if isinstance(raw, str) and raw.strip().isidentifier():
             raise InputError(
                 f"'{raw}' is neither a quantity nor a parameter.",
-                suggest(raw, [*self._parameters, "free", "fit"]),
+                suggest(raw, self._parameters)
+                or "Give a value, 'free', or a name from parameters.",
             )
         return parse_quantity(raw, dimension, difference=difference)

@@ -228,8 +228,21 @@ def test_irreversible_and_endothermic_reactions_run_at_the_limit_that_binds(equa
     assert not any("materials" in limit for limit in design.active_limits)
 
 
-def test_a_batch_policy_gives_the_published_yield():
-    """A -> B -> C with k1 = 4000 exp(-2500/T), k2 = 620000 exp(-5000/T), a standard benchmark."""
+def best_yield_by_the_maximum_principle():
+    """A -> B -> C with k1 = 4000 exp(-2500/T) and k2 = 620000 exp(-5000/T), from 298 to 398 K."""
+    square, slowest, fastest = 620000 / 4000**2, *(4000 * np.exp(-2500 / np.array([298, 398])))
+
+    def slope(_, y):
+        a, b, worth = y  # the last is that of A, in B
+        k1 = np.clip((1 - worth) * a**2 / (2 * square * max(b, 1e-12)), slowest, fastest)
+        k2 = square * k1**2
+        return [-k1 * a**2, k1 * a**2 - k2 * b, 2 * k1 * a * (worth - 1) - k2 * worth]
+
+    worth = brentq(lambda w: integrate(slope, [1, 0, w], 1).y[2, -1], 0.5, 0.99, xtol=1e-7)
+    return integrate(slope, [1, 0, worth], 1).y[1, -1]
+
+
+def test_a_batch_policy_meets_the_maximum_principle():
     first = Reaction(
         "A -> B",
         rate=Formula("4000 * exp(-2500 / T) * C_A^2", units={"rate": "mol/L/s", "C": "mol/L"}),
@@ -237,7 +250,9 @@ def test_a_batch_policy_gives_the_published_yield():
     plant = liquid(first, step("B -> C", "620000 1/s", activation_energy=f"{5000 * R} J/mol"))
     limits = {"min_temperature": "298 K", "max_temperature": "398 K"}
     plant.add("batch", Batch(time="1 s", temperature="profile", **limits), "feed")
-    assert plant.maximize("batch.yield.B").objective == approx(0.610803, abs=3e-6)
+    assert plant.maximize("batch.yield.B").objective == approx(
+        best_yield_by_the_maximum_principle(), abs=3e-6
+    )
 
 
 @pytest.mark.parametrize("temperature", ["free", "profile"])

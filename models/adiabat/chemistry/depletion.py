@@ -53,7 +53,8 @@ class Guard:
         if not self.reversible:
             return rate * forward
         reverse = _gate([actual[name] / width(name) for name in self.reverse])
-        return maximum(rate, 0.0) * forward + minimum(rate, 0.0) * reverse
+        ahead = maximum(rate, 0.0)
+        return ahead * forward + (rate - ahead) * reverse  # not a minimum, which would hide a NaN
 
 
 def _gate(amounts: Sequence[Number]) -> Number:

@@ -166,11 +166,25 @@ class Chemistry:
             name: amount / (1.37 + 0.11 * place)
             for place, (name, amount) in enumerate(self.typical_concentrations.items())
         }
-        for temperature in (typical.temperature, 700.0, 400.0, 1000.0):
+        defined = False
+        for temperature in (typical.temperature, 700.0, 400.0, 1000.0, 300.0, 1500.0):
             point = Point(temperature, typical.pressure, amounts)
             law = mixture.law(position)
             if orders := probe_orders(law, reaction.equation, reaction.rate.species, point):
                 return orders
+            with np.errstate(all="ignore"):
+                lean = {
+                    s: c * 1e-6 ** (reaction.equation.net.get(s, 0) > 0) for s, c in amounts.items()
+                }
+                defined |= bool(
+                    np.isfinite(law(Point(np.float64(temperature), typical.pressure, lean)))
+                )
+        if not defined:
+            raise InputError(
+                "the rate is infinite or undefined at every state that was tried.",
+                "Look for a root or a logarithm of a negative number, and check the law's units.",
+                at=["reactions", reaction.name, "rate"],
+            )
         used = {s: 0.0 for s, n in reaction.equation.net.items() if n < 0 and s in amounts}
         return Orders(used, {}, reaction.rate.species)
 
@@ -186,7 +200,7 @@ class Chemistry:
         if "heat_capacity" in self.fluid or not lacking:
             return None
         hint = "Give it under species" + ("." if self.gas else ", or give fluid a heat_capacity.")
-        return InputError(f"the heat balance needs cp of {', '.join(lacking)}.", hint)
+        return InputError(f"there is no heat capacity (cp) for {', '.join(lacking)}.", hint)
 
     def missing_enthalpy(self) -> InputError | None:
         """Why the heat of reaction cannot be found, if it cannot."""

@@ -58,7 +58,7 @@ class ReactorSpec(Equipment):
         """Which of `keys` sizes the reactor, and its input path."""
         if (key := only_one(self, *keys)) is None:
             raise InputError(
-                f"too few specifications: the reactor needs its {' or '.join(keys)}.",
+                f"too few specifications: the reactor needs its {' or '.join(keys[:2])}.",
                 "Give a value, or 'free' to let the design choose.",
             )
         return key, site.input(key, getattr(self, key), SIZES[key], NON_NEGATIVE)

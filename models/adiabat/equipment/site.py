@@ -125,7 +125,7 @@ class Site:
 
     def require_heat_data(self, why: str, *, reacting: bool = True) -> None:
         if missing := self.missing_heat_data(reacting=reacting):
-            raise InputError(f"{why}, and {missing.cause}", missing.hint)
+            raise InputError(f"{why}, but {missing.cause}", missing.hint)
 
     def missing_heat_data(self, *, reacting: bool = True) -> InputError | None:
         missing = self.chemistry.missing_heat_capacity()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from adiabat.equipment.tube.course import Course
 from adiabat.equipment.unit import Outcome, Snapshot
 from adiabat.flowsheet.goal import Standing
 from adiabat.flowsheet.model import stream_scales
@@ -12,6 +13,7 @@ from adiabat.flowsheet.model import stream_scales
 TOLERANCE = 1e-5
 COLLOCATION = "collocation against adaptive integration"
 TWO_INTEGRATORS = "two adaptive integrators against each other"
+ALGEBRAIC = "solving the balances in two ways"
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,12 @@ def outlet_error(simulated: Snapshot, claimed: Mapping[str, Outcome]) -> float:
                 miss = max(abs(one - other), -one) / scale
                 error = max(error, miss) if miss == miss else float("inf")
     return error
+
+
+def method_for(snapshot: Snapshot, integrating: str) -> str:
+    """What to call the check: `integrating`, unless no unit has a profile."""
+    profiles = (isinstance(outcome.course, Course) for outcome in snapshot.outcomes.values())
+    return integrating if any(profiles) else ALGEBRAIC
 
 
 def violation(standings: Sequence[Standing]) -> float:

@@ -163,6 +163,23 @@ class Goal:
                 at=["design"],
             )
 
+    def require_defined(self, snapshot: Snapshot) -> None:
+        """Name a conversion or yield that the goal uses, but whose reactant is not fed."""
+        stated = [self.objective, *(side for r in self.requirements for side in (r.left, r.right))]
+        for path in sorted({name for part in stated if part for name in part.names}):
+            relative = "conversion." in path or ".yield." in path
+            if relative and not math.isfinite(self._paths.value(path, snapshot)):
+                species = (
+                    path.rpartition(".")[2]
+                    if "conversion." in path
+                    else self.network.chemistry.key_reactant
+                )
+                raise InputError(
+                    f"'{path}' is undefined, since no {species} enters there.",
+                    "Check the species of the feed.",
+                    at=["design"],
+                )
+
     def targets(self, values: Mapping[str, float]) -> dict[str, float]:
         """The value that each path is asked to reach."""
         reaching = (r for r in self.requirements if r.source and r.sense != "<=")
@@ -234,7 +251,7 @@ class Goal:
         unit = self.network.inputs.written_units.get(dimension)
         if unit is None or (difference and dimension == TEMPERATURE):
             unit = si_unit(dimension)
-        return f"{unit.from_si(value):.6g} {unit.text}".strip()
+        return f"{unit.from_si(value) + 0.0:.6g} {unit.text}".strip()
 
 
 def _standing(limit: Limit, snapshot: Snapshot) -> Standing:

@@ -150,8 +150,9 @@ class _Loops:
         growing = [i for i in range(self._species) if gains[i] > 1e-2 * gains.max()]
         inert = [i for i in growing if not chemistry.formation[i]]
         names = ", ".join(chemistry.names[i] for i in inert or growing) or "the solvent"
+        verb = "accumulate" if "," in names else "accumulates"
         error = AccumulationError(
-            f"The recycle loop has no steady state: {names} accumulates without limit. "
+            f"The recycle loop has no steady state: {names} {verb} without limit. "
             + ("Add a purge." if inert or not growing else "Add a purge, or convert more of it.")
         )
         error.certain = bool(inert)

@@ -3,17 +3,54 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from adiabat.chemistry.stream import Stream
 from adiabat.equipment.reactor import Reactor
 from adiabat.equipment.unit import Snapshot
-from adiabat.errors import InfeasibleError
-from adiabat.flowsheet.check import TOLERANCE
+from adiabat.errors import InfeasibleError, InputError, SolveError
+from adiabat.flowsheet import loops
+from adiabat.flowsheet.check import TOLERANCE, violation
 from adiabat.flowsheet.goal import Goal, Standing
+from adiabat.units import TEMPERATURE
 
 ACTIVE = 2 * TOLERANCE
+
+
+class UnboundedError(InputError):
+    """The objective keeps improving as a decision runs away."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(
+            f"too few specifications: nothing limits {path}, and the objective keeps improving.",
+            "Give max_temperature, or a max."
+            if "temperature" in path
+            else "Give it a min or max, or a cost.",
+            at=["design"],
+        )
+
+
+def refuse_endless_gain(goal: Goal, start: Snapshot) -> None:
+    """Catch a design that rewards size itself, before the solver chases it."""
+    network = goal.network
+    for entry in goal.decisions if goal.objective else ():
+        size = start.values[entry.path]
+        if entry.dimension == TEMPERATURE or entry.bounds(start.values)[1] < np.inf:
+            continue
+        values = [{**start.values, entry.path: factor * size} for factor in (2, 1e3, 1e6)]
+        doubled = Snapshot(
+            replace(start.context, mixture=network.chemistry.bind(values[0])), start.outcomes
+        )
+        if not goal.sign * (goal.value(doubled) - goal.value(start)) < 0:
+            continue
+        with suppress(SolveError, InfeasibleError):
+            far, farther = (loops.simulate(network, network.context(v)) for v in values[1:])
+            gains = [goal.sign * (goal.value(start) - goal.value(s)) for s in (far, farther)]
+            if gains[1] > 100 * gains[0] > 0 and violation(goal.standings(farther)) <= TOLERANCE:
+                raise UnboundedError(entry.path)
 
 
 def active_limits(goal: Goal, snapshot: Snapshot) -> list[Standing]:

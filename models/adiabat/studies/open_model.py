@@ -98,6 +98,11 @@ class OpenModel:
         result = solve_assembled(optimiser, self._given())
         self._rest_at(result.snapshot)
         self._pristine = None if edited else self._fingerprint()
+        if edited:
+            result.notes.append(
+                "The Pyomo model was changed. What was added to it is held by Ipopt alone, "
+                "and is in neither the check nor the tables."
+            )
         if self._had_range:
             result.notes.append(
                 "The Pyomo model is in use, so only its own stage count was solved."

@@ -11,26 +11,36 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from adiabat.chemistry.depletion import SMOOTHING, SMOOTHING_PATH
 from adiabat.deadline import check_deadline
 from adiabat.equipment.unit import Outcome, Snapshot
-from adiabat.errors import InfeasibleError, InputError, SolveError, TimeLimitError
+from adiabat.errors import InfeasibleError, SolveError, TimeLimitError
 from adiabat.flowsheet import loops
-from adiabat.flowsheet.check import TOLERANCE, Check, outlet_error, violation
+from adiabat.flowsheet.check import (
+    COLLOCATION,
+    TOLERANCE,
+    Check,
+    method_for,
+    outlet_error,
+    violation,
+)
 from adiabat.flowsheet.formulation import Formulation
 from adiabat.flowsheet.goal import Goal, Standing
 from adiabat.flowsheet.model import Model
 from adiabat.flowsheet.network import Network
 from adiabat.flowsheet.starts import Candidate
 from adiabat.solver import Problem, Scaling, Solution
+from adiabat.studies.diagnosis import UnboundedError
 from adiabat.studies.trust import HOTTEST, TrustRegion
 from adiabat.units import TEMPERATURE
 
 log = logging.getLogger("adiabat")
 
-_ROUNDS = 16
-_FIRST_MESH_TOLERANCE = 5e-5
+_ROUNDS = 20
+_ELASTIC_REACH = 4.0  # Nothing holds the sizes back there, so the barrier would throw them far.
+_FIRST_MESH_TOLERANCE = 2e-5
 _WIDEST_SMOOTHING = 1e-3
 _SHARP_ENOUGH = 1.1e-6
 IPOPT_OPTIONS: dict[str, Any] = {
@@ -53,10 +63,6 @@ class NotConvergedError(SolveError):
 
 class CornerError(NotConvergedError):
     """A reactant runs out, which calls for a direct search."""
-
-
-class UnboundedError(InputError):
-    """The objective keeps improving as a decision runs away."""
 
 
 @dataclass
@@ -89,6 +95,7 @@ class _Progress:
     failures: int = 0
     objective: float = math.nan
     worst: float = math.inf
+    shortfall: float = math.inf
     gains: list[float] = field(default_factory=list)  # what each limit costs, per unit
 
 
@@ -104,7 +111,8 @@ class Optimiser:
 
     @cached_property
     def model(self) -> Model:
-        return Model(self.network)
+        with PauseGC():
+            return Model(self.network)
 
     def converge(
         self,
@@ -113,9 +121,11 @@ class Optimiser:
         elastic: bool = False,
         near: bool = False,
         tolerance: float = _FIRST_MESH_TOLERANCE,
+        retries: int = 3,
     ) -> Optimum:
         """If `elastic`, come as close to the requirements as possible, whatever the objective."""
         trust = TrustRegion(self.model, self.goal.decisions)
+        trust.reach = _ELASTIC_REACH if elastic else trust.reach
         smoothing = _WIDEST_SMOOTHING if self._runs_out(start) else SMOOTHING
         state = _Progress(start, trust, smoothing, near, tolerance)
         pressed: list[str] = []
@@ -141,17 +151,17 @@ class Optimiser:
             if simulated is not None:
                 self._leave_corners(simulated)
             if simulated is None or not solution.converged:
-                self._recover(state, solution, simulated, elastic)
+                self._recover(state, solution, simulated, retries)
                 continue
             optimum = self.judge(simulated, claimed, problem, solution)
             pressed = trust.pressed(problem, solution)
             self._refuse_endless_heating(simulated)
             log.debug("%s, pressed %s", optimum.check, pressed)
-            if exact and not pressed and self._is_settled(state, optimum, elastic):
+            if exact and (elastic or not pressed) and self._is_settled(state, optimum, elastic):
                 return optimum
             self._refine(state, optimum, bool(pressed))
         if pressed and not elastic and not state.failures:
-            raise _unbounded(pressed[0])
+            raise UnboundedError(pressed[0])
         raise NotConvergedError("The optimum could not be confirmed by simulation.")
 
     @property
@@ -214,8 +224,17 @@ class Optimiser:
         return max(size, 1e-4 * state.objective_size) or 1.0
 
     def _solve(self, state: _Progress, elastic: bool) -> tuple[Problem, Solution]:
+        # A collection walks all that IDAES has imported, and building a model sets off many.
+        with PauseGC():
+            return self._build_and_solve(state, elastic)
+
+    def _build_and_solve(self, state: _Progress, elastic: bool) -> tuple[Problem, Solution]:
         scaling = self._prepare(state, elastic)
         options = IPOPT_OPTIONS | (_FROM_NEAR if state.near else _FROM_AFAR)
+        if elastic:
+            options |= {"max_iter": 100, "tol": 1e-8, "mu_init": min(options["mu_init"], 1e-4)}
+        if elastic or state.failures > 1:
+            options |= {"theta_max_fact": 0.3}  # stay near to where the balances hold
         if state.failures % 2:
             options |= {"mu_strategy": "adaptive"}
         with state.trust.imposed():
@@ -249,7 +268,12 @@ class Optimiser:
                 if row is not None:
                     shift += abs(solution.lam_g[row] * standing.margin * standing.scale)
         shift = shift / solution.f_scale if math.isfinite(shift) else math.inf
-        check = Check(outlet_error(simulated, claimed), violation(binding), float(shift))
+        check = Check(
+            outlet_error(simulated, claimed),
+            violation(binding),
+            float(shift),
+            method_for(simulated, COLLOCATION),
+        )
         return Optimum(
             simulated, standings, objective, check, problem, solution, dict(self.model.inputs), rows
         )
@@ -260,9 +284,10 @@ class Optimiser:
         if elastic:
             met = violation(optimum.standings) <= TOLERANCE
             grown = (
-                abs(optimum.snapshot.values[p]) > 3 * size for p, size in state.trust.sizes.items()
+                abs(optimum.snapshot.values[p]) > 2 * size for p, size in state.trust.sizes.items()
             )
-            return met or not any(grown)
+            stalled = abs(violation(optimum.standings) - state.shortfall) < 1e-6
+            return met or stalled or not any(grown)
         size = self._objective_size(state, optimum.snapshot)
         steady = abs(optimum.objective - state.objective) < 1e-6 * size
         # A solve that shrank the objective a lot was too loosely scaled to have found its digits.
@@ -300,16 +325,19 @@ class Optimiser:
             and self._runs_out(optimum.snapshot)
         ):
             state.smoothing = _WIDEST_SMOOTHING
+        if pressed and optimum.check.error < 1e-4:
+            state.trust.reach = min(1.5 * state.trust.reach, 100.0)
         state.snapshot, state.objective, state.worst = optimum.snapshot, optimum.objective, worst
+        state.shortfall = violation(optimum.standings)
         state.near = worst < 1e-2 and not pressed
 
     def _recover(
-        self, state: _Progress, solution: Solution, simulated: Snapshot | None, elastic: bool
+        self, state: _Progress, solution: Solution, simulated: Snapshot | None, retries: int
     ) -> None:
         """After a failed solve, go on from the better point with shorter steps."""
         state.failures += 1
         hopeless = solution.status == "infeasible" and state.failures > 1
-        if state.failures > 3 or hopeless:
+        if state.failures > retries or hopeless:
             why = (
                 solution.message if not solution.converged else "Its answer could not be simulated."
             )
@@ -334,21 +362,8 @@ class Optimiser:
         for entry in self.goal.decisions:
             open_ended = entry.dimension == TEMPERATURE and entry.upper is None
             if open_ended and snapshot.values[entry.path] > HOTTEST:
-                raise _unbounded(entry.path)
+                raise UnboundedError(entry.path)
         for equations in self.model.equations.values():
             for path, policy in equations.controls().items():
                 if policy.temperatures.max() > HOTTEST:
-                    raise _unbounded(path)
-
-
-def _unbounded(path: str) -> UnboundedError:
-    hint = (
-        "Give max_temperature, or a max."
-        if "temperature" in path
-        else "Give it a min or max, or a cost."
-    )
-    return UnboundedError(
-        f"too few specifications: nothing limits {path}, and the objective keeps improving.",
-        hint,
-        at=["design"],
-    )
+                    raise UnboundedError(path)

@@ -13,13 +13,13 @@ from adiabat.flowsheet.check import TOLERANCE
 from adiabat.flowsheet.loops import AccumulationError
 from adiabat.flowsheet.starts import Candidate, Starts
 from adiabat.studies import diagnosis
+from adiabat.studies.diagnosis import UnboundedError
 from adiabat.studies.direct import DirectSearch
 from adiabat.studies.optimiser import (
     CornerError,
     NotConvergedError,
     Optimiser,
     Optimum,
-    UnboundedError,
 )
 from adiabat.studies.simulation import confirm_by_integration
 from adiabat.units import DIMENSIONLESS
@@ -61,6 +61,9 @@ class Search:
         diagnosis.refuse_complete_conversion(self._goal, self._given)
         first = self._starts.first()
         self._stop_if_hopeless()
+        if first:
+            self._goal.require_defined(first.snapshot)
+            diagnosis.refuse_endless_gain(self._goal, first.snapshot)
         if first and first.planned:
             planned = [first, *self._starts.rivals()]
             solved = [self._try(plan.snapshot, near=plan.shortfall < 0.02) for plan in planned]
@@ -82,7 +85,9 @@ class Search:
         """A flat optimum passes the check well before its decisions have their digits."""
         if optimum.solution and len(optimum.solution.x) < _SMALL and not self._goal.has_profiles:
             with suppress(NotConvergedError, UnboundedError):
-                fine = self._optimiser.converge(optimum.snapshot, near=True, tolerance=1e-7)
+                fine = self._optimiser.converge(
+                    optimum.snapshot, near=True, tolerance=1e-7, retries=0
+                )
                 if self._goal.sign * (fine.objective - optimum.objective) <= SAME * abs(
                     optimum.objective
                 ):
@@ -99,7 +104,7 @@ class Search:
     def _work_through(self, batch: list[Candidate]) -> None:
         for count, candidate in enumerate(islice(_varied(batch), _TRIES_PER_BATCH)):
             feasible_seen = self.optima or self._is_feasible([*self._nearest, *batch])
-            promising = (count == 0 and candidate.rank[0] == 0) or not self._goal.requirements
+            promising = (count == 0 and candidate.shortfall < 1e-3) or not self._goal.requirements
             solved = (feasible_seen or promising) and self._try(candidate.snapshot)
             if (
                 not (solved or self.optima)
@@ -132,7 +137,7 @@ class Search:
     def _optimum(self, start: Snapshot, near: bool, directly: bool) -> Optimum:
         if not directly:
             with suppress(CornerError):
-                return self._optimiser.converge(start, near=near)
+                return self._optimiser.converge(start, near=near, retries=1 if self.optima else 3)
         found = self._search_directly(start, elastic=False)
         plain = confirm_by_integration(self._goal, found)
         # Away from a corner the NLP agrees, and gives the multipliers too.

@@ -8,7 +8,14 @@ from typing import Any
 from adiabat.equipment.unit import Snapshot
 from adiabat.errors import AdiabatError, InfeasibleError, SolveError, TimeLimitError
 from adiabat.flowsheet import loops
-from adiabat.flowsheet.check import TOLERANCE, TWO_INTEGRATORS, Check, outlet_error, violation
+from adiabat.flowsheet.check import (
+    TOLERANCE,
+    TWO_INTEGRATORS,
+    Check,
+    method_for,
+    outlet_error,
+    violation,
+)
 from adiabat.flowsheet.goal import Goal
 from adiabat.flowsheet.network import Network
 from adiabat.studies import diagnosis
@@ -19,6 +26,7 @@ def simulate(optimiser: Optimiser, given: Mapping[str, Any]) -> tuple[Optimum, l
     """The confirmed steady state, and warnings about any other."""
     network, goal = optimiser.network, optimiser.goal
     snapshot, notes = _steady_state(network, given)
+    goal.require_defined(snapshot)
     standings = goal.standings(snapshot)
     if violation(standings) > TOLERANCE:
         raise diagnosis.infeasible(goal, snapshot)
@@ -39,7 +47,7 @@ def confirm_by_integration(goal: Goal, snapshot: Snapshot) -> Optimum:
     context = network.context(snapshot.values, second_opinion=True)
     other = loops.simulate(network, context, snapshot.outcomes)
     error = outlet_error(snapshot, other.outcomes)
-    check = Check(error, violation(standings), method=TWO_INTEGRATORS)
+    check = Check(error, violation(standings), method=method_for(snapshot, TWO_INTEGRATORS))
     if not check.passed:
         raise NotConvergedError(
             f"The answer could not be confirmed: it is off by {check.worst:.1e}."
