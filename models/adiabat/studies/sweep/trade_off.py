@@ -12,7 +12,7 @@ from adiabat.errors import InputError, SolveError, inside
 from adiabat.flowsheet.definition import Design
 from adiabat.flowsheet.goal import Goal
 from adiabat.studies import design as designs
-from adiabat.studies.optimiser import UnboundedError
+from adiabat.studies.diagnosis import UnboundedError
 from adiabat.studies.sweep.case import Case
 from adiabat.studies.sweep.study import Sweep, require_whole
 from adiabat.studies.tables import heading
