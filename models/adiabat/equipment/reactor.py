@@ -16,7 +16,7 @@ from adiabat.equipment.start import Start
 from adiabat.equipment.temperature_limits import TemperatureLimits
 from adiabat.equipment.unit import Context, Outcome, Unit
 from adiabat.equipment.vessel import Filling, Packing, Vessel
-from adiabat.errors import InputError
+from adiabat.errors import InfeasibleError, InputError
 from adiabat.inputs import NON_NEGATIVE
 from adiabat.maths import Number, maximum, minimum
 from adiabat.spec import Value, Values
@@ -117,6 +117,10 @@ class Reactor(Unit):
         if self.thermal.wall is None and not self.thermal.prescribed:
             return 0.0
         return mixture.duty(outcome.inlet, self.extents(outcome), outcome.outlet.temperature)
+
+    def refuse_empty(self, inlet: Stream) -> None:
+        if not sum(inlet.flows) > 0:
+            raise InfeasibleError(f"Nothing flows into '{self.name}', so it has no steady state.")
 
     def guess_temperatures(self, inlet: Stream, context: Context, start: Start) -> None:
         window = self.thermal.limits.window(context.values)

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 from pyomo.core import (
     Block,
     Constraint,
     Objective,
-    Var,
+    VarList,
     is_potentially_variable,
     maximize,
     minimize,
-    value,
 )
 
+from adiabat.equipment.unit import Snapshot
+from adiabat.flowsheet.corners import Smoother
 from adiabat.flowsheet.goal import Goal, Standing
 from adiabat.flowsheet.model import Model
 from adiabat.maths import Number
@@ -24,39 +23,38 @@ from adiabat.units import AREA, LENGTH, MASS, TIME, VOLUME
 
 _SIZES = (VOLUME, MASS, TIME, LENGTH, AREA)
 _THRIFT = 1e-6
+_PRESSURE = {"<=": 1.0, ">=": -1.0, "==": 0.0}  # on the left side
 
 
 class Formulation:
-    """The block `fs.design`. If `elastic`, it minimises the shortfall of the requirements.
+    """The block `fs.design`, for a model that has `simulated` loaded.
 
+    If `elastic`, it minimises the shortfall of the requirements, and serves one solve only.
     `rows` holds the constraint of each of the goal's standings, or None where it has none.
     """
 
-    def __init__(
-        self, model: Model, goal: Goal, standings: Sequence[Standing], elastic: bool
-    ) -> None:
+    def __init__(self, model: Model, goal: Goal, simulated: Snapshot, elastic: bool) -> None:
         self._model, self.goal, self.elastic = model, goal, elastic
-        flowsheet, snapshot = model.pyomo.fs, model.snapshot
+        flowsheet, snapshot, standings = model.pyomo.fs, model.snapshot, goal.standings(simulated)
         if flowsheet.component("design") is not None:
             flowsheet.del_component("design")
         block = self._block = flowsheet.design = Block()
-        block.limit = Constraint(range(len(standings)))
-        self._extra: list[tuple[Any, float, float]] = []
-        self.has_peaks = False
-        shortfall: Number = 0.0
-        for place, requirement in enumerate(goal.requirements):
-            sense, standing = requirement.sense, standings[place]
-            read = partial(self._read, held_down=sense == "<=")
-            left, right = requirement.sides(read, snapshot.values)
-            for direction in (1.0, -1.0) if elastic else ():
-                if sense != (">=" if direction < 0 else "<="):
-                    slack = self._variable(
-                        max(direction * (standing.bound - standing.value) / standing.scale, 0.0),
-                        1.0,
-                    )
-                    slack.setlb(0.0)
-                    left, shortfall = left + direction * standing.scale * slack, shortfall + slack
-            self._constrain(place, left, sense, right)
+        block.limit, block.shortfall = Constraint(range(len(standings))), VarList(bounds=(0, None))
+        smoother = self.smoother = Smoother(block, model, simulated)
+        for place, wanted in enumerate(goal.requirements):
+            pressure = _PRESSURE[wanted.sense]
+            left = smoother.state(wanted.left.root, pressure)
+            right = (
+                snapshot.values[wanted.source]
+                if wanted.source
+                else smoother.state(wanted.right.root, -pressure)
+            )
+            self._constrain(
+                place,
+                left + self._slack(standings[place]) if elastic else left,
+                wanted.sense,
+                right,
+            )
         for place, limit in enumerate(goal.network.layout.limits, len(goal.requirements)):
             if not limit.built_in:
                 self._constrain(place, limit.measure(snapshot), limit.sense, limit.bound(snapshot))
@@ -65,11 +63,10 @@ class Formulation:
         if elastic:
             # Past equilibrium a larger reactor changes nothing, and the solver would wander.
             sizes = [model.inputs[e.path] for e in goal.decisions if e.dimension in _SIZES]
-            block.objective = Objective(
-                expr=shortfall + _THRIFT * sum(size / model.magnitudes[size] for size in sizes)
-            )
+            thrift = _THRIFT * sum(size / model.magnitudes[size] for size in sizes)
+            block.objective = Objective(expr=sum(block.shortfall.values()) + thrift)
         elif goal.objective is not None:
-            stated = goal.objective.evaluate(lambda path: self._read(path, goal.sign > 0))
+            stated = smoother.state(goal.objective.root, goal.sign)
             block.objective = Objective(expr=stated, sense=minimize if goal.sign > 0 else maximize)
 
     def _constrain(self, place: int, left: Number, sense: str, right: Number) -> None:
@@ -79,27 +76,14 @@ class Formulation:
                 gap <= 0 if sense == "<=" else gap >= 0 if sense == ">=" else gap == 0
             )
 
-    def _variable(self, start: float, magnitude: float) -> Any:
-        variable = Var()
-        self._block.add_component(f"auxiliary_{len(self._extra)}", variable)
-        self._extra.append((variable, start, magnitude))
-        return variable
-
-    def _read(self, path: str, held_down: bool) -> Number:
-        reading = self.goal.network.paths[path]
-        found = reading.measure(self._model.snapshot)
-        if not reading.peak:
-            return found
-        self.has_peaks = True
-        greatest = max(found, key=value)
-        if not held_down:
-            return greatest
-        # A ceiling over all points is exact as long as the design presses it down.
-        peak = self._variable(value(greatest), abs(value(greatest)))
-        under = Constraint(range(len(found)), rule=lambda _, i: found[i] - peak <= 0)
-        self._block.add_component(f"under_{len(self._extra)}", under)
-        return peak
-
-    def load(self) -> None:
-        for variable, start, magnitude in self._extra:
-            self._model.set(variable, start, magnitude)
+    def _slack(self, standing: Standing) -> Any:
+        """What may be added to a requirement's left side, at a cost."""
+        total = 0.0
+        for direction in {"<=": (-1.0,), ">=": (1.0,), "==": (1.0, -1.0)}[standing.sense]:
+            slack, needed = (
+                self._block.shortfall.add(),
+                direction * (standing.bound - standing.value),
+            )
+            self._model.set(slack, max(needed / standing.scale, 0.0), 1.0)
+            total = total + direction * standing.scale * slack
+        return total

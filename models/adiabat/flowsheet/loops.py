@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,6 +58,19 @@ def is_stable(network: Network, snapshot: Snapshot) -> bool:
     loops = _Loops(network, snapshot.context, snapshot.outcomes)
     x = loops.flatten(network.returning(snapshot.outcomes))
     return bool(np.linalg.eigvals(loops.jacobian(x, loops.miss(x))).real.max() < 1e-3)
+
+
+def leave(network: Network, unstable: Snapshot) -> Snapshot:
+    """The stable state that a dose of every reacting species leads to, as from a washout."""
+    context = unstable.context
+    dose = 0.1 * context.flow_scales * network.chemistry.stoichiometry.any(axis=1)
+    torn = [
+        replace(s, flows=(s.flows + dose).tolist()) for s in network.returning(unstable.outcomes)
+    ]
+    found = _Loops(network, context, {}).close(torn, time_step=1.0)
+    if not is_stable(network, found):
+        raise SolveError("The loop has no stable steady state.")
+    return found
 
 
 class _Loops:

@@ -83,7 +83,7 @@ class OpenModel:
         ):
             raise InputError(
                 "the model has an objective of your own.",
-                "Deactivate model.fs.design.objective and call SolverFactory('adiabat').solve(model).",
+                "Deactivate model.fs.design.objective, and solve with SolverFactory('adiabat').",
             )
         if design != self._design:
             optimiser.goal, self._design = Goal(optimiser.network, design), design

@@ -95,6 +95,8 @@ class _Progress:
     failures: int = 0
     objective: float = math.nan
     worst: float = math.inf
+    error: float = math.inf
+    stalls: int = 0
     shortfall: float = math.inf
     gains: list[float] = field(default_factory=list)  # what each limit costs, per unit
 
@@ -206,9 +208,9 @@ class Optimiser:
         model.tolerance = state.tolerance
         model.load(snapshot, state.trust.sizes)
         standings, old = goal.standings(snapshot), self._formulation
-        if old is None or old.goal is not goal or old.has_peaks or old.elastic or elastic:
-            old = self._formulation = Formulation(model, goal, standings, elastic)
-        old.load()
+        if old is None or old.goal is not goal or old.smoother.uses_mesh or old.elastic or elastic:
+            old = self._formulation = Formulation(model, goal, snapshot, elastic)
+        old.smoother.load()
         state.objective_size = 1.0 if elastic else self._objective_size(state, snapshot)
         scaling = Scaling(model.magnitudes, objective=state.objective_size, auto_rows=True)
         for row, standing, gain in zip_longest(old.rows, standings, state.gains, fillvalue=0.0):
@@ -306,8 +308,13 @@ class Optimiser:
         moved = abs(
             optimum.objective - state.objective
         ) > 1e-2 * state.objective_size or math.isnan(state.objective)
-        if worst > 1e-3 and abs(worst / state.worst - 1) < 1e-6 and not (moved or pressed):
-            raise NotConvergedError("A simulation at the optimum settles in another state.")
+        stuck = (
+            optimum.check.error > TOLERANCE and abs(optimum.check.error / state.error - 1) < 0.02
+        )
+        state.stalls = state.stalls + 1 if stuck and not (moved or pressed) else 0
+        if state.stalls >= 2:
+            raise NotConvergedError("A finer mesh brings the NLP no nearer to the simulation.")
+        state.error = optimum.check.error or math.inf
         if state.smoothing > _SHARP_ENOUGH and not pressed:
             state.smoothing /= 10**1.5
         elif not optimum.check.passed and not pressed:

@@ -72,6 +72,7 @@ class Search:
         for batch in self._starts.batches():
             self._work_through(batch)
             if self.optima:
+                self._challenge()
                 return self._sharpened(self.best)
             if self._is_ruled_out() or any(isinstance(e, UnboundedError) for e in self._errors):
                 raise self._verdict()
@@ -80,6 +81,25 @@ class Search:
         if not self.optima:
             raise self._verdict()
         return self.best
+
+    def _challenge(self) -> None:
+        """Where most starts failed, the few optima found may be poor but easy to reach."""
+        failed = sum(isinstance(error, NotConvergedError) for error in self._errors)
+        doubtful = self._beaten_by_a_start() or (
+            failed > len(self.optima) and not self._is_enough()
+        )
+        if doubtful and self._optimiser.can_search_directly:
+            self._last_resort()
+        if self._beaten_by_a_start():
+            raise SolveError("No optimum was confirmed that is as good as the best starting point.")
+
+    def _beaten_by_a_start(self) -> bool:
+        best = self.best
+        size = self._goal.size(self._goal.objective, best.snapshot) if self._goal.objective else 0.0
+        feasible = (c for c in self._starts.seen if c.shortfall == 0 and not self._optimiser.edited)
+        return any(
+            c.objective < self._goal.sign * best.objective - 10 * SAME * size for c in feasible
+        )
 
     def _sharpened(self, optimum: Optimum) -> Optimum:
         """A flat optimum passes the check well before its decisions have their digits."""

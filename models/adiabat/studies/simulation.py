@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from adiabat.equipment.unit import Snapshot
@@ -74,6 +75,9 @@ def _steady_state(network: Network, given: Mapping[str, Any]) -> tuple[Snapshot,
     if not found:
         raise next((error for error in errors if isinstance(error, InfeasibleError)), errors[0])
     cold, hot = found[0], found[-1]
+    if outlet_error(cold, hot.outcomes) < 1e-4 and not loops.is_stable(network, cold):
+        with suppress(SolveError, InfeasibleError):
+            return loops.leave(network, cold), ["The loop also has an unstable steady state."]
     if outlet_error(cold, hot.outcomes) < 1e-4:
         return cold, []
     source = network.connections[network.tears[0].unit][network.tears[0].place].unit

@@ -101,8 +101,7 @@ class Tank(Reactor, Lumped):
     def solve(
         self, inlets: Sequence[Stream], context: Context, hint: Outcome | None
     ) -> dict[str, float]:
-        if not sum(inlets[0].flows) > 0:
-            raise SolveError(f"Nothing flows into '{self.name}'.")
+        self.refuse_empty(inlets[0])
         tank, held = self.dynamics(inlets[0], context), self._held(context)
         near = self._state(hint) if hint else context.values.get(self._seed_path)
         state = None

@@ -109,8 +109,7 @@ class Tube(Reactor):
 
     def simulate(self, inlets: Sequence[Stream], context: Context, hint: Outcome | None) -> Outcome:
         (inlet,) = inlets
-        if not sum(inlet.flows) > 0:
-            raise SolveError(f"Nothing flows into '{self.name}'.")
+        self.refuse_empty(inlets[0])
         try:
             course = self._course(inlet, context, hint)
         except SolveError as error:
