@@ -228,5 +228,6 @@ def test_a_total_size_is_shared_out_by_the_design():
 def test_a_loop_at_low_conversion_beats_a_single_pass():
     design = adiabat.load(FLOWSHEETS / "series_recycle.yaml").solve()
     assert design["single_pass.yield.R"] == approx(0.2**1.25, rel=1e-5)
+    assert "looped.conversion.R" not in design
     left = 20 / 21
     assert design["column.outlet.flow.R"] == approx(210 * (left - left**5) / 4, rel=1e-5)

@@ -203,7 +203,7 @@ def temperature_of(k, enthalpy):
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e5])
-@pytest.mark.parametrize("left", [0.25, 1e-5])
+@pytest.mark.parametrize("left", [0.25, 1e-5, 1e-10])
 def test_the_hottest_temperature_that_reaches_a_target(scale, left):
     reactions = [at_600("A <=> B", 1, enthalpy="-100 kJ/mol"), at_600("B + C <=> D", 1e20)]
     sheet = plant(reactions, {"A": scale}, temperature="free")
@@ -265,7 +265,7 @@ def test_dependent_reactions_that_conflict_are_named():
     ("reactions", "keys", "cause"),
     [
         ([Reaction("A -> B")], {"temperature": "600 K"}, "formation_gibbs_energy for B"),
-        ([at_600("A <=> B", 2)], {}, "adiabatic.*cp of A, B"),
+        ([at_600("A <=> B", 2)], {}, "adiabatic.*cp. for A, B"),
         ([at_600("A <=> B", 2), at_600("A <=> 2 B", 2)], {"temperature": "600 K"}, "from nothing"),
     ],
 )

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     EquipmentBlock: Any  # made by the decorator
 
 
-@declare_process_block_class("EquipmentBlock")  # type: ignore[untyped-decorator]
-class EquipmentBlockData(UnitModelBlockData):
+@declare_process_block_class("EquipmentBlock")
+class EquipmentBlockData(UnitModelBlockData):  # type: ignore[misc]
     """Ports carry `flow_mol_comp`, `temperature`, `pressure` and, for a liquid, `flow_vol`."""
 
     def add_stream(self, name: str, chemistry: Chemistry) -> Stream:

@@ -17,7 +17,7 @@ from adiabat.equipment.performance import read_performance
 from adiabat.equipment.site import Equipment, Site
 from adiabat.equipment.start import Start
 from adiabat.equipment.temperature_limits import TemperatureLimits
-from adiabat.equipment.unit import Context, Equations, Loader, Outcome, Snapshot, Unit
+from adiabat.equipment.unit import Context, Equations, Loader, Outcome, Unit
 from adiabat.errors import InputError, SolveError
 from adiabat.inputs import POSITIVE
 from adiabat.maths import Number, exp, log, power, smooth_abs
@@ -63,11 +63,7 @@ class Equilibrium(Equipment):
         site.read_unit(unit, "duty", POWER, unit.duty, site.missing_heat_data())
         for position in range(len(chemistry.reactions)):
             _read_constants(site, unit, position)
-
-        def temperature(snapshot: Snapshot) -> Number:
-            return snapshot.outcomes[unit.name].outlet.temperature
-
-        unit.limits.impose(site, unit.name, temperature, temperature)
+        unit.limits.impose(site, unit.name, lambda s: [s.outcomes[unit.name].outlet.temperature])
 
 
 def _read_constants(site: Site, unit: Unit, position: int) -> None:

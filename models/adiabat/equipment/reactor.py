@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import ClassVar
 
 from adiabat.chemistry.mixture import Mixture
@@ -18,7 +17,7 @@ from adiabat.equipment.unit import Context, Outcome, Unit
 from adiabat.equipment.vessel import Filling, Packing, Vessel
 from adiabat.errors import InfeasibleError, InputError
 from adiabat.inputs import NON_NEGATIVE
-from adiabat.maths import Number, maximum, minimum
+from adiabat.maths import Number
 from adiabat.spec import Value, Values
 from adiabat.units import LENGTH, MASS, MOLAR_FLOW, POWER, TEMPERATURE, TIME, VOLUME
 
@@ -99,12 +98,7 @@ class Reactor(Unit):
         site.read_peak(
             f"{name}.peak_temperature", TEMPERATURE, lambda s: self.temperatures(s.outcomes[name])
         )
-        thermal.limits.impose(
-            site,
-            name,
-            lambda s: reduce(minimum, self.temperatures(s.outcomes[name])),
-            lambda s: reduce(maximum, self.temperatures(s.outcomes[name])),
-        )
+        thermal.limits.impose(site, name, lambda s: self.temperatures(s.outcomes[name]))
 
     def temperatures(self, outcome: Outcome) -> Sequence[Number]:
         """Temperatures inside, among them the lowest and the highest."""

@@ -46,27 +46,27 @@ class TemperatureLimits:
             min((values[path] for path in self.highest.values()), default=math.inf),
         )
 
-    def impose(self, site: Site, name: str, lowest: Measure, highest: Measure) -> None:
-        """Register the limits of unit `name`, whose own equations hold them as bounds."""
+    def impose(self, site: Site, name: str, temperatures: Measure) -> None:
+        """Register the limits on a unit's `temperatures`, which its equations hold as bounds."""
 
-        def add(key: str, path: str, measure: Measure, sense: Literal["<=", ">="]) -> None:
-            label = f"{name}: {key.replace('.', ' for ', 1)}"
+        def add(key: str, path: str, sense: Literal["<=", ">="]) -> None:
+            worst = maximum if sense == "<=" else minimum
             site.limit(
                 Limit(
-                    label,
-                    measure,
+                    f"{name}: {key.replace('.', ' for ', 1)}",
+                    lambda s: reduce(worst, temperatures(s)),
                     sense,
                     lambda s: s.values[path],
                     TEMPERATURE,
                     path,
-                    built_in=True,
+                    held_by=temperatures,
                 )
             )
 
         for key, path in self.lowest.items():
-            add(key, path, lowest, ">=")
+            add(key, path, ">=")
         for key, path in self.highest.items():
-            add(key, path, highest, "<=")
+            add(key, path, "<=")
 
 
 def _declare(site: Site, key: str, raw: Any) -> dict[str, str]:

@@ -98,7 +98,7 @@ class Limit:
     """A condition that a unit imposes: `measure` `sense` `bound`.
 
     `source` is the input that sets it. `scale` is its typical size where the bound may be zero.
-    A limit that is `built_in` is already among the unit's own equations.
+    Where the unit holds it as bounds of its own, `held_by` gives the variables that have them.
     """
 
     label: str
@@ -108,7 +108,7 @@ class Limit:
     dimension: Dimension
     source: str | None = None
     scale: Measure | None = None
-    built_in: bool = False
+    held_by: Measure | None = None
     difference: bool = False  # of two temperatures, so shown without an offset
 
 

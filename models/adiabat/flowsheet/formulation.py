@@ -56,7 +56,7 @@ class Formulation:
                 right,
             )
         for place, limit in enumerate(goal.network.layout.limits, len(goal.requirements)):
-            if not limit.built_in:
+            if limit.held_by is None:
                 self._constrain(place, limit.measure(snapshot), limit.sense, limit.bound(snapshot))
         rows = dict(block.limit.items())
         self.rows = [rows.get(place) for place in range(len(standings))]

@@ -114,14 +114,14 @@ class _Loops:
             snapshot, self._hints = self._last, self._last.outcomes
             sizes = np.maximum(np.abs(x), 1.0)
             if np.abs(miss).max() < 1e-10:
-                return snapshot
+                return self._finish(snapshot, x, miss)
             if sizes.max() > _RUNAWAY:
                 raise self._accumulation(miss)
             if jacobian is None:
                 jacobian, age = self.jacobian(x, miss), 0
             step = np.linalg.lstsq(np.eye(len(x)) / time_step - jacobian, miss, rcond=1e-14)[0]
             if time_step >= 1e6 and np.abs(step / sizes).max() < 1e-8:
-                return snapshot
+                return self._finish(snapshot, x, miss)
             trial = self._limited(x, step, sizes)
             try:
                 found = self.miss(trial)
@@ -153,6 +153,14 @@ class _Loops:
                 time_step * (10.0 if growth < 0.5 else 3.0 if growth < 1.1 else 1.0), 1e9
             )
         raise SolveError("The recycle loops did not converge.")
+
+    def _finish(self, snapshot: Snapshot, x: np.ndarray, miss: np.ndarray) -> Snapshot:
+        """What does not come round at all is not assumed to, even as rounding."""
+        absent = (x + miss == 0) & (x != 0)
+        if not absent.any():
+            return snapshot
+        self.miss(np.where(absent, 0.0, x))
+        return self._last
 
     def _limited(self, x: np.ndarray, step: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         reach = np.where(self._intensive, 0.15 * np.abs(x), 4 * sizes)

@@ -53,6 +53,15 @@ def refuse_endless_gain(goal: Goal, start: Snapshot) -> None:
                 raise UnboundedError(entry.path)
 
 
+def runs_out(goal: Goal, snapshot: Snapshot, share: float = 1e-6) -> bool:
+    """Whether a reactor leaves less than this share of a species whose end switches a rate off."""
+    chemistry, scales = goal.network.chemistry, snapshot.context.flow_scales
+    gated = [chemistry.index[s] for guard in chemistry.guards.values() for s in guard.forward]
+    reactors = (name for name, unit in goal.network.units.items() if isinstance(unit, Reactor))
+    outlets = (snapshot.outcomes[name].outlet for name in reactors)
+    return any(outlet.flows[i] < share * scales[i] for outlet in outlets for i in gated)
+
+
 def active_limits(goal: Goal, snapshot: Snapshot) -> list[Standing]:
     """The limits and bounds that the design sits on."""
     standings = [*goal.standings(snapshot), *goal.bound_standings(snapshot)]

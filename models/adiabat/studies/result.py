@@ -12,7 +12,8 @@ from adiabat.errors import AdiabatError, InputError, suggest
 from adiabat.flowsheet.goal import Standing
 from adiabat.studies import diagnosis
 from adiabat.studies.answer import Answer
-from adiabat.studies.optimiser import Optimiser, Optimum
+from adiabat.studies.optimiser import Optimiser
+from adiabat.studies.optimum import Optimum
 from adiabat.studies.review import review
 from adiabat.units import Dimension, parse_unit
 

@@ -15,12 +15,8 @@ from adiabat.flowsheet.starts import Candidate, Starts
 from adiabat.studies import diagnosis
 from adiabat.studies.diagnosis import UnboundedError
 from adiabat.studies.direct import DirectSearch
-from adiabat.studies.optimiser import (
-    CornerError,
-    NotConvergedError,
-    Optimiser,
-    Optimum,
-)
+from adiabat.studies.optimiser import Optimiser
+from adiabat.studies.optimum import CornerError, NotConvergedError, Optimum
 from adiabat.studies.simulation import confirm_by_integration
 from adiabat.units import DIMENSIONLESS
 
@@ -28,6 +24,7 @@ _FEWEST_OPTIMA = 3
 _MOST_OPTIMA = 6
 _TRIES_PER_BATCH = 7
 _ELASTIC_STARTS = 3
+_FEW = 3  # decisions
 _SMALL = 300  # variables
 SAME = 2e-5
 """Objectives within this part of each other belong to one optimum."""
@@ -74,10 +71,24 @@ class Search:
             if self.optima:
                 self._challenge()
                 return self._sharpened(self.best)
-            if self._is_ruled_out() or any(isinstance(e, UnboundedError) for e in self._errors):
+            if any(isinstance(error, UnboundedError) for error in self._errors):
                 raise self._verdict()
+            if self._is_ruled_out():
+                return self._second_opinion()
         if self._optimiser.can_search_directly:
             self._last_resort()
+        if not self.optima:
+            raise self._verdict()
+        return self.best
+
+    def _second_opinion(self) -> Optimum:
+        """With few decisions, a search of another kind can confirm that nothing is feasible."""
+        if self._optimiser.can_search_directly and len(self._goal.decisions) <= _FEW:
+            nearest = min(self._nearest, key=lambda candidate: candidate.shortfall)
+            found = DirectSearch(self._goal, nearest.snapshot, elastic=True).run()
+            if found and self._is_feasible([Candidate.of(self._goal, found)]):
+                self._nearest.append(Candidate.of(self._goal, found))
+                self._try(found)
         if not self.optima:
             raise self._verdict()
         return self.best

@@ -20,7 +20,8 @@ from adiabat.flowsheet.check import (
 from adiabat.flowsheet.goal import Goal
 from adiabat.flowsheet.network import Network
 from adiabat.studies import diagnosis
-from adiabat.studies.optimiser import NotConvergedError, Optimiser, Optimum
+from adiabat.studies.optimiser import Optimiser
+from adiabat.studies.optimum import NotConvergedError, Optimum
 
 
 def simulate(optimiser: Optimiser, given: Mapping[str, Any]) -> tuple[Optimum, list[str]]:

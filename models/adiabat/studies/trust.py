@@ -11,8 +11,7 @@ from adiabat.inputs import Input
 from adiabat.solver import Problem, Solution
 from adiabat.units import DIMENSIONLESS, TEMPERATURE
 
-HOTTEST = 3000.0
-"""Beyond this, a free temperature is taken to have no limit at all."""
+_WIDEST_REACH = 100.0
 
 
 class TrustRegion:
@@ -20,10 +19,16 @@ class TrustRegion:
 
     def __init__(self, model: Model, decisions: list[Input]) -> None:
         self._model, self._decisions = model, decisions
-        self.reach = 100.0
+        self.reach = _WIDEST_REACH
         """By what factor a size may grow in one solve."""
         self.sizes: dict[str, float] = {}
         self._caps: dict[str, tuple[float | None, float | None]] = {}
+
+    def shorten(self) -> None:
+        self.reach = max(self.reach**0.5, 2.0)
+
+    def lengthen(self) -> None:
+        self.reach = min(1.5 * self.reach, _WIDEST_REACH)
 
     def centre(self, values: Mapping[str, Any]) -> None:
         for entry in self._decisions:

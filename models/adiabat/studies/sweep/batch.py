@@ -18,7 +18,8 @@ from adiabat.flowsheet.network import Network
 from adiabat.maths import Number
 from adiabat.solver import Solution
 from adiabat.solver.solution import Floats
-from adiabat.studies.optimiser import Optimiser, Optimum
+from adiabat.studies.optimiser import Optimiser
+from adiabat.studies.optimum import Optimum
 from adiabat.studies.sweep.stepper import Stepper
 
 

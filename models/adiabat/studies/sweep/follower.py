@@ -14,7 +14,8 @@ from adiabat.flowsheet import loops
 from adiabat.flowsheet.check import TOLERANCE, outlet_error, violation
 from adiabat.solver import KKTSystem, Solution
 from adiabat.solver.solution import Floats
-from adiabat.studies.optimiser import Optimiser, Optimum, log
+from adiabat.studies.optimiser import Optimiser, log
+from adiabat.studies.optimum import Optimum
 from adiabat.studies.result import Result
 from adiabat.studies.search import idle_stages
 from adiabat.studies.sweep import batch

@@ -1,0 +1,160 @@
+"""What one start has learnt between solves: how fine a mesh it needs, and how far it may step."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from adiabat.chemistry.depletion import SMOOTHING
+from adiabat.equipment.unit import Snapshot
+from adiabat.flowsheet.check import TOLERANCE, Check, violation
+from adiabat.flowsheet.goal import Goal
+from adiabat.flowsheet.starts import Candidate
+from adiabat.solver import Solution
+from adiabat.studies.diagnosis import runs_out
+from adiabat.studies.optimum import NotConvergedError, Optimum
+from adiabat.studies.trust import TrustRegion
+
+FIRST_MESH_TOLERANCE = 2e-5
+_FINEST_MESH_TOLERANCE = 1e-9
+_WIDEST_SMOOTHING = 1e-3
+_SHARP_ENOUGH = 1.1e-6
+_ELASTIC_REACH = 4.0  # Nothing holds the sizes back there, so the barrier would throw them far.
+
+IPOPT_OPTIONS: dict[str, Any] = {
+    "tol": 1e-9,
+    "acceptable_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-8,
+    "acceptable_compl_inf_tol": 1e-8,
+    "acceptable_iter": 8,
+    "max_iter": 250,
+    "bound_relax_factor": 1e-10,
+}
+# The start is a simulation, so it satisfies the balances and should not be pushed away.
+_FROM_AFAR = {"mu_init": 1e-3, "bound_push": 1e-4, "bound_frac": 1e-4}
+_FROM_NEAR = {"mu_init": 1e-6, "bound_push": 1e-7, "bound_frac": 1e-7}
+
+
+@dataclass
+class Progress:
+    """`snapshot` is the next solve's start, which is `near` the optimum or not.
+
+    If `elastic`, the solves only come as close to the requirements as they can.
+    """
+
+    goal: Goal
+    snapshot: Snapshot
+    trust: TrustRegion
+    elastic: bool = False
+    near: bool = True
+    tolerance: float = FIRST_MESH_TOLERANCE
+    retries: int = 3
+    smoothing: float = SMOOTHING
+    objective_size: float = 0.0
+    failures: int = 0
+    stalls: int = 0
+    last: Optimum | None = None
+    gains: list[float] = field(default_factory=list)  # what each limit costs, per unit
+
+    def __post_init__(self) -> None:
+        if self.elastic:
+            self.trust.reach = _ELASTIC_REACH
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the smoothing is narrow enough for the answer to be checked without it."""
+        return self.smoothing <= _SHARP_ENOUGH
+
+    def widen_smoothing(self) -> None:
+        first = self.smoothing == SMOOTHING
+        self.smoothing = _WIDEST_SMOOTHING if first else min(10 * self.smoothing, 1e-2)
+
+    def options(self) -> dict[str, Any]:
+        options = IPOPT_OPTIONS | (_FROM_NEAR if self.near else _FROM_AFAR)
+        if self.elastic:
+            options |= {"max_iter": 100, "tol": 1e-8, "mu_init": min(options["mu_init"], 1e-4)}
+        if self.elastic or self.failures > 1:
+            options |= {"theta_max_fact": 0.3}  # stay near to where the balances hold
+        return options | ({"mu_strategy": "adaptive"} if self.failures % 2 else {})
+
+    def size_of_objective(self, snapshot: Snapshot) -> float:
+        if self.elastic or self.goal.objective is None:
+            return 1.0
+        return max(self.goal.size(self.goal.objective, snapshot), 1e-4 * self.objective_size) or 1.0
+
+    def _change(self, optimum: Optimum) -> float:
+        """How far the objective has moved since the solve before, in parts of its size."""
+        return (
+            abs(optimum.objective - self.last.objective) / self.objective_size
+            if self.last
+            else math.inf
+        )
+
+    def is_settled(self, optimum: Optimum, pressed: bool, resolved: bool) -> bool:
+        """`pressed`: a temporary bound holds it back. `resolved`: its controls are fine enough."""
+        if not (optimum.check.passed and self.is_sharp):
+            return False
+        if self.elastic:
+            shortfall, values = violation(optimum.standings), optimum.snapshot.values
+            stalled = (
+                self.last is not None and abs(shortfall - violation(self.last.standings)) < 1e-6
+            )
+            growing = any(abs(values[path]) > 2 * size for path, size in self.trust.sizes.items())
+            pairs = zip(optimum.standings, self.goal.standings(self.snapshot), strict=True)
+            rescaled = any(now.requested and now.scale < 0.2 * then.scale for now, then in pairs)
+            return shortfall <= TOLERANCE or (not rescaled and (stalled or not growing))
+        # A solve that shrank the objective a lot was too loosely scaled to have found its digits.
+        well_scaled = (
+            self.size_of_objective(optimum.snapshot) > 0.2 * self.objective_size
+            or abs(optimum.objective) < 1e-8 * self.objective_size
+        )
+        return not pressed and well_scaled and (resolved or self._change(optimum) < 1e-6)
+
+    def refine(self, optimum: Optimum, solution: Solution, pressed: bool) -> None:
+        """Go on from a solve that converged, but is not the last."""
+        check, moved = optimum.check, self._change(optimum) > 1e-2
+        before = self.last.check if self.last else Check(math.inf)
+        stuck = check.error > TOLERANCE and abs(check.error - before.error) < 0.02 * check.error
+        self.stalls = self.stalls + 1 if stuck and not (moved or pressed) else 0
+        if self.stalls >= 2:
+            raise NotConvergedError("A finer mesh brings the NLP no nearer to the simulation.")
+        if pressed:
+            if check.error < 1e-4:
+                self.trust.lengthen()
+        elif not self.is_sharp:
+            self.smoothing /= 10**1.5
+        elif not check.passed:
+            self._tighten(check.worst, before.worst, moved)
+        far_off = check.worst > 1e-3 and not self.near
+        if self.smoothing == SMOOTHING and far_off and runs_out(self.goal, optimum.snapshot):
+            self.widen_smoothing()
+        self.gains = [0.0 if row is None else abs(solution.lam_g[row]) for row in optimum.rows]
+        self.snapshot, self.last = optimum.snapshot, optimum
+        self.near = check.worst < 1e-2 and not pressed
+
+    def _tighten(self, worst: float, before: float, moved: bool) -> None:
+        # After a long move the old mesh was in the wrong place, and a new one may be enough.
+        if worst < 1e-3 or not moved:
+            self.tolerance *= min(max(2e-6 / worst, 0.05), 0.5)
+        elif worst > 0.3 * before:
+            self.trust.shorten()
+            self.tolerance /= 4
+        self.tolerance = max(self.tolerance, _FINEST_MESH_TOLERANCE)
+        if not moved:
+            self.smoothing = max(self.smoothing / 10, SMOOTHING)
+
+    def recover(self, solution: Solution, simulated: Snapshot | None) -> None:
+        """After a failed solve, go on from the better point with shorter steps."""
+        self.failures += 1
+        infeasible = solution.status == "infeasible"
+        if self.failures > self.retries or (infeasible and self.failures > 1):
+            why = "Its answer could not be simulated." if solution.converged else solution.message
+            raise NotConvergedError(f"Ipopt found no design that could be confirmed. {why}")
+        points = [point for point in (self.snapshot, simulated) if point]
+        self.snapshot = min(points, key=lambda point: Candidate.of(self.goal, point).rank)
+        self.near = False
+        if not infeasible:
+            self.trust.shorten()
+        if any(runs_out(self.goal, point, 1e-3) for point in points):
+            self.widen_smoothing()
