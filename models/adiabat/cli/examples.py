@@ -13,9 +13,8 @@ def execute(options: argparse.Namespace) -> int:
         shipped = examples()
         width = max(map(len, shipped))
         for name, example in shipped.items():
-            print(
-                f"{name:{width}}  {example.title}{' (script)' if example.path.suffix == '.py' else ''}"
-            )
+            kind = " (script)" if example.path.suffix == ".py" else ""
+            print(f"{name:{width}}  {example.title}{kind}")
         print("\nCopy one here with: adiabat examples NAME")
         return 0
     first, *others = find_example(options.name).copy_to(Path())

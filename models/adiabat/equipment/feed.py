@@ -119,7 +119,7 @@ class FeedUnit(Lumped):
             exerted = sum(known) * GAS_CONSTANT * given[self.temperature]
             if abs(exerted / given[self.pressure] - 1) > _ROUNDING:
                 raise InputError(
-                    f"these concentrations exert {exerted:.6g} Pa, not {given[self.pressure]:.6g} Pa.",
+                    f"these concentrations exert {exerted:g} Pa, not {given[self.pressure]:g} Pa.",
                     "List every species, inerts too, or leave the pressure out.",
                     at=["concentration"],
                 )
@@ -207,7 +207,8 @@ class FeedUnit(Lumped):
             total = sum(context.values[path] for path in self._parts.values())
             if abs(total - 1) > 1e-6:
                 notes.append(
-                    f"The mole fractions of '{self.name}' add up to {total:.6g}; they were scaled to 1."
+                    f"The mole fractions of '{self.name}' add up to {total:.6g}; "
+                    "they were scaled to 1."
                 )
         return notes
 

@@ -74,14 +74,15 @@ class MixerUnit(Lumped):
             and max(temperatures) - min(temperatures) > 0.01
         ):
             notes.append(
-                f"'{self.name}' has no heat capacities, so its outlet temperature is the molar mean."
+                f"'{self.name}' has no heat capacities, so its temperature is the molar mean."
             )
         lift = max(
             (outcome.outlet.pressure - inlet.pressure for inlet in outcome.inlets), default=0.0
         )
         if lift > 1e-6 * outcome.outlet.pressure:
             notes.append(
-                f"The recycle into '{self.name}' is taken as pumped up by {lift / 1e3:.4g} kPa, with no heat."
+                f"The recycle into '{self.name}' is taken as pumped up by {lift / 1e3:.4g} kPa, "
+                "with no heat."
             )
         return notes
 

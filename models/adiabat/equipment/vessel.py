@@ -22,7 +22,7 @@ Resize = Callable[[float], None]
 
 
 class Packing(Spec):
-    """Catalyst in a bed. With `voidage` and `particle_diameter` the bed has Ergun's pressure drop."""
+    """Catalyst in a bed. `voidage` and `particle_diameter` give it Ergun's pressure drop."""
 
     bulk_density: Value = None
     voidage: Value = None
@@ -180,7 +180,7 @@ class Vessel:
                 raise InputError(
                     f"the rate of '{reaction.name}' is per {per}, but this vessel is sized by "
                     f"{self.key} and has no catalyst density.",
-                    f"Size it by {key}, or give catalyst_density or packing: {{bulk_density: ...}}.",
+                    f"Size it by {key}, or give catalyst_density or a packing's bulk_density.",
                 )
 
 

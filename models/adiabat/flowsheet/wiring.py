@@ -55,7 +55,7 @@ def connect(sites: Mapping[str, Site], sources: Mapping[str, Sequence[str]]) -> 
                 outlet = _find(source, sites)
                 if outlet in users:
                     raise InputError(
-                        f"the stream '{source}' is used twice: it already goes to '{users[outlet]}'.",
+                        f"the stream '{source}' is used twice: it goes to '{users[outlet]}'.",
                         "Divide it in a splitter.",
                     )
             users[outlet] = name

@@ -41,7 +41,8 @@ def solve_assembled(optimiser: Optimiser, given: dict[str, Any] | None = None) -
             min(others, key=lambda other: abs(other - best.objective)), goal.dimension
         )
         notes.append(
-            f"There are several local optima. This is the best that {len(search.optima)} starts found; the next gives {nearest}."
+            f"There are several local optima. This is the best that {len(search.optima)} starts "
+            f"found; the next gives {nearest}."
         )
     return Result(optimiser, best, notes)
 
@@ -52,7 +53,7 @@ def solve(definition: Definition) -> Result:
         return solve_assembled(assemble(definition))
     if definition.design is None or not (definition.design.minimize or definition.design.maximize):
         raise InputError(
-            "too few specifications: a count is free, but there is nothing to minimize or maximize.",
+            "too few specifications: a count is free, but there is no objective.",
             at=["flowsheet", next(iter(variants))[0][0], "count"],
         )
     outcomes: dict[Any, Result | AdiabatError] = {}

@@ -5,12 +5,12 @@ from __future__ import annotations
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial import legendre
+from scipy.special import roots_jacobi
 
 from adiabat.equipment.tube.course import Course, Policy
 
 POINTS_PER_ELEMENT = 4
-RADAU_POINTS = (np.sort(legendre.legroots([0] * (POINTS_PER_ELEMENT - 1) + [-1, 1])) + 1) / 2
+RADAU_POINTS = np.append((roots_jacobi(POINTS_PER_ELEMENT - 1, 1, 0)[0] + 1) / 2, 1.0)
 MOST_ELEMENTS = 400
 
 _WIDEST = 0.5
