@@ -160,7 +160,8 @@ def test_a_cluster_outlives_a_killed_worker(folder):
         client.wait_for_workers(2)
         processes = client.run(os.getpid)
         case = load(folder / "first_order.yaml").study_case()
-        vary = {"tube.conversion.A": "0.5:0.9:6000"}
+        # More than one task can hold for each worker, so some are running after the first rows.
+        vary = {"tube.conversion.A": "0.5:0.9:20000"}
         sweep = Sweep(case, vary, columns="tube.volume", scheduler=cluster.scheduler_address)
         file, victim = SweepFile(sweep, folder / "o.csv"), None
         with file.opened():
@@ -173,4 +174,4 @@ def test_a_cluster_outlives_a_killed_worker(folder):
                         break
             file.sort()
         assert victim and victim not in client.nthreads()
-    assert_complete(read(folder / "o.csv"), 6000)
+    assert_complete(read(folder / "o.csv"), 20000)

@@ -60,7 +60,7 @@ def on_cluster(job: Job, numbers: Floats, order: Indices, address: str) -> Itera
     try:
         import distributed
     except ImportError:
-        hint = "Install it with: pip install 'adiabat[cluster]'"
+        hint = "Install it with: pip install distributed"
         raise InputError("a cluster needs Dask.", hint) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
