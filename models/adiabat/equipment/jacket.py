@@ -51,8 +51,6 @@ class Wall:
     def declare(cls, site: Site, jacket: Jacket, vessel: Vessel) -> Wall:
         with inside("jacket"):
             basis = _basis(site, jacket, vessel)
-            if jacket.direction is not None and jacket.heat_capacity_flow is None:
-                raise InputError("a direction needs a heat_capacity_flow.", at=["direction"])
         key = "ua" if jacket.U is None else "U"
         per = {"total": CONDUCTANCE, "volume": CONDUCTANCE / VOLUME, "mass": CONDUCTANCE / MASS}
         dimension = per.get(basis, TRANSFER_COEFFICIENT)
@@ -64,7 +62,7 @@ class Wall:
             site.optional(
                 "jacket.heat_capacity_flow", jacket.heat_capacity_flow, CONDUCTANCE, POSITIVE
             ),
-            (jacket.direction or "").startswith("counter"),
+            jacket.heat_capacity_flow is not None and (jacket.direction or "").startswith("counter"),
         )
 
     def conductance(self, vessel: Vessel, inlet: Stream, mixture: Mixture) -> Number:

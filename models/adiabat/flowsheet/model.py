@@ -191,7 +191,7 @@ def stream_scales(stream: Stream, context: Context) -> list[float]:
 def _add(block: Any, name: str, component: Any) -> Any:
     """Add a component under a name that is a free identifier."""
     name = re.sub(r"\W+", "_", name).strip("_")
-    while hasattr(block, name):
+    while hasattr(block, name) or name in ("arcs", "arcs_expanded", "design", "outlet", "inlet"):
         name += "_input" if component.ctype in (Param, Var) else "_unit"
     block.add_component(name, component)
     return component
