@@ -142,3 +142,14 @@ def test_a_fault_in_the_constraints_does_not_reach_the_answer(monkeypatch):
     design = beds(1).minimize("beds.volume", "beds.conversion.A >= 0.8")
     assert "two adaptive integrators" in design.check.method
     assert design.objective == approx(1.6765269, rel=1e-5)
+
+
+def test_reheated_beds_with_two_reactions_all_stay_at_work():
+    """Two equal routes are one reaction in disguise, whose optimum the planner finds."""
+    keys = {"at": "400 K", "activation_energy": "150 kJ/mol", "enthalpy": "1200 kJ/mol"}
+    volumes = []
+    for routes in (["A -> R"], ["A -> R", "A -> S"]):
+        plant = liquid(*(step(route, f"{1 / len(routes)} 1/s", **keys) for route in routes))
+        plant.add("beds", Stages(count=6, max_temperature="400 K"), source="feed")
+        volumes.append(plant.minimize("beds.volume", "beds.conversion.A >= 0.8").objective)
+    assert volumes[1] == approx(volumes[0], rel=2e-5)

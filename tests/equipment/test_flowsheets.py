@@ -231,3 +231,20 @@ def test_a_loop_at_low_conversion_beats_a_single_pass():
     assert "looped.conversion.R" not in design
     left = 20 / 21
     assert design["column.outlet.flow.R"] == approx(210 * (left - left**5) / 4, rel=1e-5)
+
+
+def test_a_pure_solvent_dilutes_and_warms():
+    plant = liquid(step("A -> R", "1 1/s"))
+    plant.add("water", Feed(volumetric_flow="3 L/s", temperature="340 K"))
+    plant.add("mix", Mixer(), source=["feed", "water"])
+    result = plant.simulate()
+    assert result["mix.outlet.concentration.A"] == approx(250)
+    assert result["mix.outlet.temperature"] == approx(330)
+
+
+def test_units_may_have_names_that_the_model_uses_itself():
+    plant = liquid(step("A -> R", "1 1/s"), parameters={"arcs": "300 K"})
+    plant.add("design", PFR(volume="free", temperature="arcs"), source="feed")
+    plant.add("time", Splitter(fractions={"name": 0.5, "outflow": "rest"}), source="design")
+    design = plant.minimize("design.volume", "time.name.flow.R >= 0.25 mol/s")
+    assert design.objective == approx(np.log(2) / 1000, rel=1e-6)

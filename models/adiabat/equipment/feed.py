@@ -71,7 +71,7 @@ class FeedUnit(Lumped):
         )
         self._rest: int | None = None
         self._molar_masses: dict[str, Sequence[str]] = {}
-        self._parts = self._declare_parts(site, getattr(spec, self._form))
+        self._parts = self._declare_parts(site, getattr(spec, self._form) or {})
         self._total = None
         if spec.flow is not None and self._form != "flow":
             self._total = self._declare_flow(
@@ -109,7 +109,13 @@ class FeedUnit(Lumped):
         given = site.inputs.given()
         known = [given[path] for path in self._parts.values() if path in given]
         complete = len(known) == len(self._parts)
-        if complete and self._rest is None and not any(known):
+        solvent = not self._gas and self._form == "concentration" and self._total is None
+        if (
+            complete
+            and self._rest is None
+            and not any(known)
+            and not (solvent and "heat_capacity" in site.chemistry.fluid)
+        ):
             raise InputError("nothing is fed.", at=[self._form])
         if self._form == "composition":
             self._check_fractions(site, sum(known), complete)
@@ -221,6 +227,8 @@ def _form(spec: Feed, gas: bool) -> str:
         if form:
             raise InputError(f"too many specifications: flows per species and {form}.", at=[form])
         form = "flow"
+    if form is None and not gas and totals == ["volumetric_flow"]:
+        form = "concentration"  # of nothing: a pure solvent
     if form is None or not totals:
         raise InputError(
             "too few specifications: the feed needs an amount and its species.",

@@ -113,7 +113,7 @@ class Reactor(Unit):
         return mixture.duty(outcome.inlet, self.extents(outcome), outcome.outlet.temperature)
 
     def refuse_empty(self, inlet: Stream) -> None:
-        if not sum(inlet.flows) > 0:
+        if not (inlet.liquid_flow or sum(inlet.flows)) > 0:
             raise InfeasibleError(f"Nothing flows into '{self.name}', so it has no steady state.")
 
     def guess_temperatures(self, inlet: Stream, context: Context, start: Start) -> None:

@@ -42,7 +42,7 @@ def choose_size(
         return float(sizes[len(sizes) // 2])
     wanted = start.depth(reactor.name) * progress[-1]
     for place, species in enumerate(context.mixture.chemistry.names):
-        target = start.attempt.targets.get(f"{reactor.name}.conversion.{species}")
+        target = start.targets.get(f"{reactor.name}.conversion.{species}")
         if target is not None and flows[0, place] > 0:
             conversion = np.maximum.accumulate(1 - flows[:, place] / flows[0, place])
             if 0 < target < conversion[-1]:

@@ -37,6 +37,7 @@ class Start:
         self.planned: set[str] = set()
         """Inputs set by a search of the whole range, which other attempts would not improve."""
         self.rivals = 0
+        self.targets = dict(attempt.targets)
 
     def needs(self, path: str | None) -> bool:
         return path is not None and path not in self.values

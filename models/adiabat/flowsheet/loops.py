@@ -104,7 +104,7 @@ class _Loops:
         return np.array([(self.miss(x + row) - miss) / row.sum() for row in np.diag(nudges)]).T
 
     def close(self, torn: Sequence[Stream], time_step: float) -> Snapshot:
-        x = self.flatten(torn)
+        x = np.maximum(self.flatten(torn), 0.0)
         miss = self.miss(x)
         for _ in range(0 if self._hints else 4):
             x = x + miss

@@ -8,8 +8,8 @@ from adiabat.equipment.unit import Snapshot
 from adiabat.errors import AdiabatError
 from adiabat.flowsheet import loops
 from adiabat.flowsheet.check import TOLERANCE, violation
+from adiabat.studies.idle import idle_stages
 from adiabat.studies.optimiser import Optimiser
-from adiabat.studies.search import idle_stages
 from adiabat.units import TEMPERATURE
 
 
@@ -32,7 +32,7 @@ def review(optimiser: Optimiser, snapshot: Snapshot) -> list[str]:
     typical = context.mixture.point(network.total_feed(context.values))
     notes += data_warnings(context.mixture, (min(temperatures), max(temperatures)), typical)
     if optimiser.goal.has_choice:
-        if idle := idle_stages(optimiser, snapshot):
+        if idle := idle_stages(optimiser.network, snapshot):
             notes.append(f"The design makes no use of {', '.join(idle)}: fewer stages would do.")
         notes += _loose_decisions(optimiser, snapshot)
     if network.tears and not loops.is_stable(network, snapshot):

@@ -8,13 +8,15 @@ from itertools import islice
 from typing import Any
 
 from adiabat.equipment.unit import Snapshot
-from adiabat.errors import AdiabatError, InfeasibleError, SolveError
+from adiabat.errors import AdiabatError, InfeasibleError, SolveError, TimeLimitError
+from adiabat.flowsheet import loops
 from adiabat.flowsheet.check import TOLERANCE
 from adiabat.flowsheet.loops import AccumulationError
 from adiabat.flowsheet.starts import Candidate, Starts
 from adiabat.studies import diagnosis
 from adiabat.studies.diagnosis import UnboundedError
 from adiabat.studies.direct import DirectSearch
+from adiabat.studies.idle import idle_stages, revive
 from adiabat.studies.optimiser import Optimiser
 from adiabat.studies.optimum import CornerError, NotConvergedError, Optimum
 from adiabat.studies.simulation import confirm_by_integration
@@ -28,16 +30,6 @@ _FEW = 3  # decisions
 _SMALL = 300  # variables
 SAME = 2e-5
 """Objectives within this part of each other belong to one optimum."""
-
-
-def idle_stages(optimiser: Optimiser, snapshot: Snapshot) -> list[str]:
-    """The stages that do nothing. A bed that has shrunk away is the usual false optimum."""
-    idle = []
-    for group in optimiser.network.layout.groups.values():
-        reactors = getattr(group, "reactors", [])
-        work = [sum(map(abs, r.extents(snapshot.outcomes[r.name]))) for r in reactors]
-        idle += [r.name for r, done in zip(reactors, work, strict=True) if done < 1e-6 * sum(work)]
-    return idle
 
 
 class Search:
@@ -64,7 +56,7 @@ class Search:
         if first and first.planned:
             planned = [first, *self._starts.rivals()]
             solved = [self._try(plan.snapshot, near=plan.shortfall < 0.02) for plan in planned]
-            if all(solved) and not idle_stages(self._optimiser, self.best.snapshot):
+            if all(solved) and not idle_stages(self._optimiser.network, self.best.snapshot):
                 return self.best
         for batch in self._starts.batches():
             self._work_through(batch)
@@ -159,11 +151,26 @@ class Search:
 
     def _try(self, start: Snapshot, *, near: bool = False, directly: bool = False) -> bool:
         try:
-            self.optima.append(self._optimum(start, near, directly))
+            self.optima.append(self._revived(self._optimum(start, near, directly)))
         except (NotConvergedError, UnboundedError) as error:
             self._errors.append(error)
             return False
         return True
+
+    def _revived(self, optimum: Optimum) -> Optimum:
+        """Put idle stages back to work, if that gives a better design."""
+        network = self._goal.network
+        if self._optimiser.edited or (values := revive(network, optimum.snapshot)) is None:
+            return optimum
+        try:
+            found = self._optimiser.converge(
+                loops.simulate(network, network.context(values)), retries=1
+            )
+        except TimeLimitError:
+            raise
+        except AdiabatError:
+            return optimum
+        return min(optimum, found, key=lambda each: self._goal.sign * each.objective)
 
     def _optimum(self, start: Snapshot, near: bool, directly: bool) -> Optimum:
         if not directly:
@@ -219,7 +226,9 @@ class Search:
         agreeing = sum(
             abs(o.objective - best.objective) <= SAME * abs(best.objective) for o in self.optima
         )
-        return agreeing >= _FEWEST_OPTIMA and not idle_stages(self._optimiser, best.snapshot)
+        return agreeing >= _FEWEST_OPTIMA and not idle_stages(
+            self._optimiser.network, best.snapshot
+        )
 
     def _verdict(self) -> AdiabatError:
         if unbounded := next((e for e in self._errors if isinstance(e, UnboundedError)), None):

@@ -40,7 +40,7 @@ class StageSequence(Group):
         self._total: str | None = None
         self._vessels = self._declare_vessels(spec)
         self.size_key = self._vessels[0].key
-        self._temperatures = self._declare_temperatures(spec)
+        self.temperatures = self._declare_temperatures(spec)
         self._shots = [
             self._declare(f"{k}.quench_fraction", "free", DIMENSIONLESS, FRACTION)
             for k in range(2, count + 1)
@@ -149,7 +149,7 @@ class StageSequence(Group):
             stage = f"{name}.{k}"
             if self.tanks:
                 reactor: Reactor = Tank(
-                    site, stage, vessel, Thermal(self.limits, self._temperatures[k - 1])
+                    site, stage, vessel, Thermal(self.limits, self.temperatures[k - 1])
                 )
                 self._serve(reactor)
             else:
@@ -174,7 +174,7 @@ class StageSequence(Group):
             shot = Outlet(f"{self.name}.splitter", k - 1)
             return site.add(MixerUnit(site, f"{stage}.mixer", 2), [source, shot])
         service = self._service if k > 1 else None
-        heater = HeaterUnit(site, f"{stage}.exchanger", self._temperatures[k - 1], service=service)
+        heater = HeaterUnit(site, f"{stage}.exchanger", self.temperatures[k - 1], service=service)
         return site.add(heater, [source])
 
     def inlet(self, snapshot: Snapshot) -> Stream:
@@ -248,12 +248,13 @@ class StageSequence(Group):
         limits = self.limits.window(context.values)
         sizes = [vessel.size for vessel in self._vessels]
         seed = start.attempt.seed
-        open_stages = all(start.needs(path) for path in (*sizes, *self._temperatures))
+        open_stages = all(start.needs(path) for path in (*sizes, *self.temperatures))
         plannable = len(context.mixture.chemistry.reactions) == 1 and not self._shots
         if open_stages and plannable and (seed is None or seed % 2):
             self._plan_stages(inlet, context, start, limits)
-        for path in self._temperatures:
+        for path in self.temperatures:
             start.put_temperature(path, inlet.temperature, limits)
+        self._share_targets(start)
         # Each shot adds the same share to the flow that it joins.
         growth = 1 + 1.5 * start.share(self.name) / len(self._shots or "1") ** 0.5
         for k, path in enumerate(self._shots, 2):
@@ -261,6 +262,14 @@ class StageSequence(Group):
         if self._total in start.values:
             for size in sizes:
                 start.put(size, start.values[self._total] / self.count)
+
+    def _share_targets(self, start: Start) -> None:
+        """Ask each stage for an equal part of a conversion, so that none starts idle."""
+        for species in self._site.chemistry.names if not self._shots else ():
+            if 0 < (wanted := start.targets.get(f"{self.name}.conversion.{species}", 0.0)) < 1:
+                part = wanted / self.count
+                for done, reactor in enumerate(self.reactors):
+                    start.targets[f"{reactor.name}.conversion.{species}"] = part / (1 - done * part)
 
     def _plan_stages(
         self, inlet: Stream, context: Context, start: Start, limits: tuple[float, float]
@@ -274,7 +283,7 @@ class StageSequence(Group):
         start.values[vessel.size] = 1.0
         unit_size = vessel.volume(inlet, mixture), vessel.mass(inlet, mixture)
         del start.values[vessel.size]
-        window = start.window(self._temperatures[0], inlet.temperature, limits)
+        window = start.window(self.temperatures[0], inlet.temperature, limits)
         problem = Problem(mixture, inlet, window, self.count, self.tanks, unit_size)
         stages, on_target, rivals = problem.plan(
             target, start.depth(self.name), start.attempt.rival
@@ -283,11 +292,11 @@ class StageSequence(Group):
         total = start.values.get(self._total or "")
         stretch = total / sum(size for _, size in stages) if total and stages else 1.0
         for (temperature, size), vessel, path in zip(
-            stages, self._vessels, self._temperatures, strict=False
+            stages, self._vessels, self.temperatures, strict=False
         ):
             start.put(path, temperature)
             start.put(vessel.size, stretch * size)
         if on_target:
             start.planned.update(
-                *((v.size, t) for v, t in zip(self._vessels, self._temperatures, strict=True))
+                *((v.size, t) for v, t in zip(self._vessels, self.temperatures, strict=True))
             )

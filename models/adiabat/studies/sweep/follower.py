@@ -14,10 +14,10 @@ from adiabat.flowsheet import loops
 from adiabat.flowsheet.check import TOLERANCE, outlet_error, violation
 from adiabat.solver import KKTSystem, Solution
 from adiabat.solver.solution import Floats
+from adiabat.studies.idle import idle_stages
 from adiabat.studies.optimiser import Optimiser, log
 from adiabat.studies.optimum import Optimum
 from adiabat.studies.result import Result
-from adiabat.studies.search import idle_stages
 from adiabat.studies.sweep import batch
 from adiabat.studies.sweep.rows import Answer, Recorder
 
@@ -46,7 +46,7 @@ class Follower:
 
     def go_on_from(self, result: Result, answer: Answer) -> None:
         self._last, self._kkt = (result, answer), None
-        self._idle = idle_stages(self._optimiser, result.snapshot)
+        self._idle = idle_stages(self._optimiser.network, result.snapshot)
 
     def forget(self) -> None:
         self._last = self._kkt = None
@@ -117,7 +117,7 @@ class Follower:
 
     def _record(self, optimum: Optimum) -> tuple[Result, Answer] | None:
         """None where a stage has fallen idle, which is how a better branch is usually lost."""
-        if not set(idle_stages(self._optimiser, optimum.snapshot)) <= set(self._idle):
+        if not set(idle_stages(self._optimiser.network, optimum.snapshot)) <= set(self._idle):
             return None
         result = Result(self._optimiser, optimum, [])
         return result, self._recorder.answer(result)
