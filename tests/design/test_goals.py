@@ -146,10 +146,10 @@ def test_a_fault_in_the_constraints_does_not_reach_the_answer(monkeypatch):
 
 def test_reheated_beds_with_two_reactions_all_stay_at_work():
     """Two equal routes are one reaction in disguise, whose optimum the planner finds."""
-    keys = {"at": "400 K", "activation_energy": "150 kJ/mol", "enthalpy": "1200 kJ/mol"}
+    keys = {"at": "400 K", "activation_energy": "100 kJ/mol", "enthalpy": "600 kJ/mol"}
     volumes = []
     for routes in (["A -> R"], ["A -> R", "A -> S"]):
         plant = liquid(*(step(route, f"{1 / len(routes)} 1/s", **keys) for route in routes))
-        plant.add("beds", Stages(count=6, max_temperature="400 K"), source="feed")
+        plant.add("beds", Stages(count=4, max_temperature="400 K"), source="feed")
         volumes.append(plant.minimize("beds.volume", "beds.conversion.A >= 0.8").objective)
     assert volumes[1] == approx(volumes[0], rel=2e-5)

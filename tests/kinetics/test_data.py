@@ -40,6 +40,11 @@ def test_columns_map_in_either_direction(columns):
     assert result["main.k"] == pytest.approx(2)
 
 
+def test_headers_in_the_wrong_case_are_read_where_they_have_one_meaning():
+    data = {"t [k]": 300 + 0 * X, "C_A [MOL/L]": X, "RATE [MOL/L/S]": 2 * X}
+    assert fit_liquid(first_order(), data)["main.k"] == pytest.approx(2)
+
+
 def test_a_row_is_left_out_only_for_a_condition_that_the_law_reads():
     data = {"C_A [M]": [1, None, 3, 4], "C_R [M]": [0, 0, None, 1], "rate [M/s]": 2 * X, "by": X}
     result = fit_liquid(first_order(), data)

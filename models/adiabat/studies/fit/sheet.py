@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -20,7 +21,7 @@ from adiabat.studies.fit.headers import (
     rename,
 )
 from adiabat.studies.fit.options import Dataset, Reactor
-from adiabat.table import Column, Table, is_blank
+from adiabat.table import Column, Table, is_blank, is_unit
 from adiabat.units import DIMENSIONLESS, Unit, parse_quantity, parse_unit, si_unit
 
 Array: TypeAlias = NDArray[Any]
@@ -122,6 +123,13 @@ def _number_runs(labels: list[str]) -> Array:
     return np.array(runs)
 
 
+def _in_its_case(unit: str) -> str:
+    """Undo a header's all-capital or all-small spelling, for the letters that have one meaning."""
+    if is_unit(unit):
+        return unit
+    return "K" if unit == "k" else re.sub(r"\b[SHG]\b", lambda letter: letter[0].lower(), unit)
+
+
 def _read_unit(sheet: Sheet, header: Header, column: Column) -> tuple[Header, Unit]:
     expected = DIMENSIONS.get(header.kind)
     if column.unit is None and expected != DIMENSIONLESS and header.kind != "sd":
@@ -131,12 +139,16 @@ def _read_unit(sheet: Sheet, header: Header, column: Column) -> tuple[Header, Un
             f"Head it like '{column.name} [{example}]', or give the unit under 'columns'.",
         )
     try:
-        unit = parse_unit(column.unit) if column.unit else si_unit(DIMENSIONLESS)
+        text = _in_its_case(column.unit or "")
+        unit = parse_unit(text) if text else si_unit(DIMENSIONLESS)
         # A space time is also written per catalyst mass or per mole fed, and a flow by volume.
-        others = {"t": ("W/F", "V/F", "W/v"), "W/F": ("W/v",), "FT": ("v",)}.get(header.kind, ())
+        # The unit also tells t from T, whatever their case.
+        others = {"t": ("W/F", "V/F", "W/v", "T"), "T": ("t",), "W/F": ("W/v",), "FT": ("v",)}.get(
+            header.kind, ()
+        )
         if kind := next((kind for kind in others if DIMENSIONS[kind] == unit.dimension), None):
             return Header(kind), unit
-        return header, parse_unit(column.unit, expected) if column.unit else unit
+        return header, parse_unit(text, expected) if text else unit
     except InputError as error:
         raise sheet.fault(f"column '{column.header}': {error.cause}", error.hint) from None
 
