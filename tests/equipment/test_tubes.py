@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.integrate import quad
+from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq, minimize, minimize_scalar
 
 import adiabat
@@ -281,3 +281,27 @@ def test_a_corner_with_two_decisions():
     assert plant.maximize("batch.yield.R - batch.time / 50 s").objective == approx(
         -best.fun, rel=1e-5
     )
+
+
+def test_a_policy_that_ends_just_as_a_zero_order_reactant_does():
+    arrhenius = {"at": "300 K", "activation_energy": "40 kJ/mol"}
+    steeper = arrhenius | {"activation_energy": "70 kJ/mol"}
+    first = step("A -> R", "0.2 mol/L/s", orders={}, **arrhenius)
+    plant = liquid(first, step("R -> S", "0.3 1/s", **steeper))
+    limits = {"min_temperature": "280 K", "max_temperature": "340 K"}
+    plant.add("batch", Batch(time="10 s", temperature="profile", **limits), "feed")
+    slowest, fastest = 0.2 * np.exp(-4e4 / R * (1 / np.array([280, 340]) - 1 / 300))
+
+    def run(price):
+        """By the maximum principle, with A at a fixed price: A used, R, and the worth of R."""
+
+        def slope(_, y):
+            k1 = 0.2 * (max(1 - price / y[2], 0) * 0.2 / (1.75 * 0.3 * max(y[1], 1e-12))) ** (4 / 3)
+            k1 = np.clip(k1, slowest, fastest)
+            k2 = 0.3 * (k1 / 0.2) ** 1.75
+            return [k1, k1 - k2 * y[1], k2 * y[2]]
+
+        return solve_ivp(slope, (0, 10), [0, 0, 1], rtol=1e-10, atol=1e-12).y[:, -1]
+
+    best = run(brentq(lambda price: run(price)[0] - 1, 0.9, 1.5))[1]
+    assert plant.maximize("batch.yield.R").objective == approx(best, rel=1e-5)

@@ -123,7 +123,8 @@ class Progress:
             if check.error < 1e-4:
                 self.trust.lengthen()
         elif not self.is_sharp:
-            self.smoothing /= 10**1.5
+            # Decisions move with the corner, so a design must narrow it in small steps.
+            self.smoothing /= 10 ** (0.5 if self.goal.has_choice else 1.5)
         elif not check.passed:
             self._tighten(check.worst, before.worst, moved)
         far_off = check.worst > 1e-3 and not self.near
