@@ -56,7 +56,7 @@ class Search:
         if first and first.planned:
             planned = [first, *self._starts.rivals()]
             solved = [self._try(plan.snapshot, near=plan.shortfall < 0.02) for plan in planned]
-            if all(solved) and not idle_stages(self._optimiser.network, self.best.snapshot):
+            if all(solved) and self._is_what_was_planned():
                 return self.best
         for batch in self._starts.batches():
             self._work_through(batch)
@@ -72,6 +72,19 @@ class Search:
         if not self.optima:
             raise self._verdict()
         return self.best
+
+    def _is_what_was_planned(self) -> bool:
+        """The planner's search is global for the least size at one conversion, and for no more."""
+        goal, network = self._goal, self._goal.network
+        sizes = [
+            f"{name}.{key}" for name in network.layout.groups for key in ("volume", "catalyst_mass")
+        ]
+        plain = (
+            goal.objective is not None
+            and goal.objective.name in sizes
+            and len(goal.requirements) == 1
+        )
+        return plain and not idle_stages(network, self.best.snapshot)
 
     def _second_opinion(self) -> Optimum:
         """With few decisions, a search of another kind can confirm that nothing is feasible."""

@@ -39,7 +39,6 @@ class StageSequence(Group):
         self._service = Service.declare(site, spec.utility) if spec.utility else None
         self._total: str | None = None
         self._vessels = self._declare_vessels(spec)
-        self.size_key = self._vessels[0].key
         self.temperatures = self._declare_temperatures(spec)
         self._shots = [
             self._declare(f"{k}.quench_fraction", "free", DIMENSIONLESS, FRACTION)
