@@ -62,7 +62,8 @@ class Wall:
             site.optional(
                 "jacket.heat_capacity_flow", jacket.heat_capacity_flow, CONDUCTANCE, POSITIVE
             ),
-            jacket.heat_capacity_flow is not None and (jacket.direction or "").startswith("counter"),
+            jacket.heat_capacity_flow is not None
+            and (jacket.direction or "").startswith("counter"),
         )
 
     def conductance(self, vessel: Vessel, inlet: Stream, mixture: Mixture) -> Number:
