@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from itertools import permutations
 
-from adiabat.chemistry.stream import Stream
 from adiabat.equipment.site import Site
-from adiabat.equipment.unit import Measure, Snapshot
+from adiabat.equipment.unit import Measure, StreamOf
 from adiabat.maths import divide
 from adiabat.units import DIMENSIONLESS
 
 _MOST_PRODUCTS_PAIRED = 12
-
-StreamOf = Callable[[Snapshot], Stream]
 
 
 def read_performance(

@@ -78,6 +78,7 @@ class Snapshot:
 
 
 Measure = Callable[[Snapshot], Number]
+StreamOf = Callable[[Snapshot], Stream]
 
 
 @dataclass(frozen=True)

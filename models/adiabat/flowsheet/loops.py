@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,18 @@ def simulate(
             network.returning(hints), 1.0 if gently else 1e6
         )
     return _Loops(network, context, {}).close(first_guess(network, context, warmth), time_step=1.0)
+
+
+def try_simulate(
+    network: Network, values: Mapping[str, Any], hints: Hints | None = None
+) -> Snapshot | None:
+    """The steady state at these values, or None where none is found. The time limit still holds."""
+    try:
+        return simulate(network, network.context(values), hints)
+    except TimeLimitError:
+        raise
+    except (SolveError, InfeasibleError):
+        return None
 
 
 def first_guess(network: Network, context: Context, warmth: float) -> list[Stream]:

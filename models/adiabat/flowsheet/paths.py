@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from adiabat.chemistry.stream import Stream
 from adiabat.equipment.reactor import Reactor
 from adiabat.equipment.site import Layout, Site
-from adiabat.equipment.unit import Reading, Snapshot
+from adiabat.equipment.unit import Reading, Snapshot, StreamOf
 from adiabat.errors import InputError, suggest
 from adiabat.maths import Number, divide
 from adiabat.units import (
@@ -21,8 +20,6 @@ from adiabat.units import (
     TEMPERATURE,
     VOLUMETRIC_FLOW,
 )
-
-StreamOf = Callable[[Snapshot], Stream]
 
 
 class Paths(Mapping[str, Reading]):

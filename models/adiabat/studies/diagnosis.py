@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from adiabat.chemistry.stream import Stream
 from adiabat.equipment.reactor import Reactor
 from adiabat.equipment.unit import Snapshot
-from adiabat.errors import InfeasibleError, InputError, SolveError
+from adiabat.errors import InfeasibleError, InputError
 from adiabat.flowsheet import loops
 from adiabat.flowsheet.check import TOLERANCE, violation
 from adiabat.flowsheet.goal import Goal, Standing
@@ -46,8 +45,8 @@ def refuse_endless_gain(goal: Goal, start: Snapshot) -> None:
         )
         if not goal.sign * (goal.value(doubled) - goal.value(start)) < 0:
             continue
-        with suppress(SolveError, InfeasibleError):
-            far, farther = (loops.simulate(network, network.context(v)) for v in values[1:])
+        far, farther = (loops.try_simulate(network, v) for v in values[1:])
+        if far and farther:
             gains = [goal.sign * (goal.value(start) - goal.value(s)) for s in (far, farther)]
             if gains[1] > 100 * gains[0] > 0 and violation(goal.standings(farther)) <= TOLERANCE:
                 raise UnboundedError(entry.path)

@@ -13,7 +13,6 @@ from scipy.optimize import Bounds, minimize
 
 from adiabat.deadline import check_deadline
 from adiabat.equipment.unit import Snapshot
-from adiabat.errors import InfeasibleError, SolveError, TimeLimitError
 from adiabat.flowsheet import loops
 from adiabat.flowsheet.goal import Goal
 from adiabat.units import TEMPERATURE
@@ -75,16 +74,13 @@ class DirectSearch:
         values = {**self._best.values} | {
             e.path: x for e, x in zip(goal.decisions, decisions, strict=True)
         }
-        try:
-            snapshot = loops.simulate(network, network.context(values), self._best.outcomes)
-            objective = self._weight * goal.value(snapshot) if self._weight else 0.0
-            gaps = np.array([s.value - s.bound for s in goal.standings(snapshot)]) / self._scales
-        except TimeLimitError:
-            raise
-        except (SolveError, InfeasibleError):
-            objective, gaps = math.nan, self._scales
+        failed = _WORST, -np.ones(len(self._scales))
+        if (snapshot := loops.try_simulate(network, values, self._best.outcomes)) is None:
+            return failed
+        objective = self._weight * goal.value(snapshot) if self._weight else 0.0
+        gaps = np.array([s.value - s.bound for s in goal.standings(snapshot)]) / self._scales
         if not np.isfinite([objective, *gaps]).all():
-            return _WORST, -np.ones(len(gaps))
+            return failed
         if (merit := self._merit(objective, gaps)) < self._least:
             self._least, self._best, self._at = merit, snapshot, z
         return objective, gaps

@@ -15,7 +15,6 @@ from pyomo.common.gc_manager import PauseGC
 from adiabat.chemistry.depletion import SMOOTHING, SMOOTHING_PATH
 from adiabat.deadline import check_deadline
 from adiabat.equipment.unit import Outcome, Snapshot
-from adiabat.errors import InfeasibleError, SolveError, TimeLimitError
 from adiabat.flowsheet import loops
 from adiabat.flowsheet.check import COLLOCATION, Check, method_for, outlet_error, violation
 from adiabat.flowsheet.formulation import Formulation
@@ -104,13 +103,7 @@ class Optimiser:
     def _simulate(
         self, values: Mapping[str, Any], hints: Mapping[str, Outcome], smoothing: float
     ) -> Snapshot | None:
-        try:
-            context = self.network.context({**values, SMOOTHING_PATH: smoothing})
-            return loops.simulate(self.network, context, hints)
-        except TimeLimitError:
-            raise
-        except (SolveError, InfeasibleError):
-            return None
+        return loops.try_simulate(self.network, {**values, SMOOTHING_PATH: smoothing}, hints)
 
     def load(self, snapshot: Snapshot) -> Scaling:
         """Put the model at a simulated state, ready for any solver."""

@@ -76,10 +76,10 @@ def _steady_state(network: Network, given: Mapping[str, Any]) -> tuple[Snapshot,
     if not found:
         raise next((error for error in errors if isinstance(error, InfeasibleError)), errors[0])
     cold, hot = found[0], found[-1]
-    if outlet_error(cold, hot.outcomes) < 1e-4 and not loops.is_stable(network, cold):
-        with suppress(SolveError, InfeasibleError):
-            return loops.leave(network, cold), ["The loop also has an unstable steady state."]
     if outlet_error(cold, hot.outcomes) < 1e-4:
+        if not loops.is_stable(network, cold):
+            with suppress(SolveError, InfeasibleError):
+                return loops.leave(network, cold), ["The loop also has an unstable steady state."]
         return cold, []
     source = network.connections[network.tears[0].unit][network.tears[0].place].unit
     lit, out = (state.outcomes[source].outlet.temperature for state in (hot, cold))
