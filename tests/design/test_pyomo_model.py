@@ -64,3 +64,10 @@ def test_the_registered_solver_takes_the_model_as_it_is(plant):
     design = plant.minimize(*GOAL)
     assert check_optimal_termination(SolverFactory("adiabat").solve(plant.model))
     assert value(plant.expression("beds.volume")) == approx(design.objective, rel=1e-5)
+
+
+def test_a_model_built_to_simulate_does_not_pass_equal_shares_off_as_the_optimum(plant):
+    plant.set("beds.volume", "0.6 m^3")
+    assert plant.model.fs.beds.stage_1.component("volume") is None
+    with pytest.raises(InputError, match="shares a total size equally"):
+        plant.maximize("beds.conversion.A")

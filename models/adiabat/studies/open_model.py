@@ -6,6 +6,7 @@ from typing import Any
 
 from pyomo.core import Constraint, Objective, Suffix, Var
 
+from adiabat.equipment.reactor import Reactor
 from adiabat.equipment.unit import Snapshot
 from adiabat.errors import InputError, SolveError
 from adiabat.flowsheet.definition import Definition, Design
@@ -84,6 +85,13 @@ class OpenModel:
             raise InputError(
                 "the model has an objective of your own.",
                 "Deactivate model.fs.design.objective, and solve with SolverFactory('adiabat').",
+            )
+        reactors = (u for u in optimiser.network.units.values() if isinstance(u, Reactor))
+        if design is not None and any(reactor.vessel.share != 1 for reactor in reactors):
+            raise InputError(
+                "the model was built for a simulation, which shares a total size equally "
+                "among the stages, so this design could not divide it.",
+                "Solve for the goal first, and then take the model.",
             )
         if design != self._design:
             optimiser.goal, self._design = Goal(optimiser.network, design), design
